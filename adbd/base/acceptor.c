@@ -1,0 +1,51 @@
+/* A listening socket on the loop. */
+#include "adbd/base/acceptor.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "adbd/base/log.h"
+
+#define PAUSE_MS 100
+
+static void on_pause_over(struct timer *timer)
+{
+	struct acceptor *acceptor = container_of(timer, struct acceptor, pause);
+
+	if (watch_set(&acceptor->watch, EPOLLIN) < 0)
+		timer_start(timer, PAUSE_MS);
+}
+
+static void on_ready(struct watch *watch, uint32_t events UNUSED)
+{
+	static struct log_limit limit;
+	struct acceptor *acceptor = container_of(watch, struct acceptor, watch);
+	struct address peer = { .length = offsetof(struct address, length) };
+	int fd = accept4(watch->fd, &peer.any, &peer.length, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	if (fd >= 0) {
+		acceptor->accepted(acceptor, fd, &peer);
+	} else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
+		log_limited(&limit, "cannot accept a connection: %s", strerror(errno));
+		watch_set(watch, 0);
+		timer_start(&acceptor->pause, PAUSE_MS);
+	}
+}
+
+int acceptor_start(struct acceptor *acceptor, int fd, acceptor_fn *accepted)
+{
+	int error;
+
+	*acceptor = (struct acceptor){ .pause.expired = on_pause_over, .accepted = accepted };
+	watch_init(&acceptor->watch, fd, on_ready);
+	error = watch_set(&acceptor->watch, EPOLLIN);
+	if (error)
+		acceptor_close(acceptor);
+	return error;
+}
+
+void acceptor_close(struct acceptor *acceptor)
+{
+	timer_stop(&acceptor->pause);
+	watch_close(&acceptor->watch);
+}

@@ -1,0 +1,21 @@
+/* A listening socket on the loop. Out of descriptors, it pauses rather than spins. */
+#pragma once
+
+#include "adbd/base/address.h"
+#include "adbd/base/loop.h"
+#include "adbd/base/timer.h"
+
+struct acceptor;
+
+/* Takes over `fd`, which is non-blocking and close-on-exec. */
+typedef void acceptor_fn(struct acceptor *acceptor, int fd, const struct address *peer);
+
+struct acceptor {
+	struct watch watch;
+	struct timer pause;
+	acceptor_fn *accepted;
+};
+
+/* Takes over the non-blocking socket `fd`; on failure it is closed. */
+int acceptor_start(struct acceptor *acceptor, int fd, acceptor_fn *accepted);
+void acceptor_close(struct acceptor *acceptor);

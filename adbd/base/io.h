@@ -1,0 +1,42 @@
+/* Descriptor and small-file helpers. They return 0 or a count, or -errno. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/types.h>
+
+#include "adbd/base/buffer.h"
+
+/* Closes *fd unless it is negative, and sets it to -1. Keeps errno. */
+void close_fd(int *fd);
+
+/* Closes every descriptor from `first` up. */
+void close_fds_from(int first);
+
+int set_nonblocking(int fd, bool on);
+
+/* Asks for the largest pipe that any user may have. Returns whether `fd` is a pipe at all. */
+bool grow_pipe(int fd);
+
+/* These two block, so they are for children and tools. read_all() is short only at the end. */
+int write_all(int fd, const void *data, size_t length);
+ssize_t read_all(int fd, void *data, size_t length);
+
+/* Appends the rest of `fd` to `content`. More than `limit` bytes is -EFBIG. */
+int read_to_end(int fd, struct buffer *content, size_t limit);
+
+/* Reads the first line of a file such as those in /sys, trimmed, and cut to fit. */
+int read_first_line(const char *path, char *line, size_t size);
+
+/* Sends one descriptor over a unix socket, with a single zero byte as the data. */
+int send_fd(int socket_fd, int fd);
+
+/* Returns the descriptor that send_fd() sent, close-on-exec; -EPIPE if none came. */
+int receive_fd(int socket_fd);
+
+/*
+ * Zeroed memory for payloads, or NULL. It becomes resident only as it is used, and forked children
+ * do not get it: they have no business with it, and it makes fork cheaper.
+ */
+void *private_pages_new(size_t size);
+void private_pages_free(void *pages, size_t size);

@@ -1,0 +1,97 @@
+/* Logging to stderr. */
+#include "adbd/base/log.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/clock.h"
+#include "adbd/base/text.h"
+
+/* Below PIPE_BUF, so that lines from several processes do not mix. */
+#define LOG_LINE_SIZE 2048
+#define LIMIT_LINES 10
+#define LIMIT_PERIOD_MS 60000
+
+bool log_verbose;
+
+static const char *program = "adbd";
+static unsigned int dropped_lines;
+
+void log_set_program(const char *name)
+{
+	program = name;
+}
+
+static bool write_line(const char *level, const char *text)
+{
+	struct pollfd output = { .fd = STDERR_FILENO, .events = POLLOUT };
+	char line[LOG_LINE_SIZE];
+	size_t length = (size_t)snprintf(line, sizeof(line), "%s: %s", program, level);
+
+	text_escape(line + length, sizeof(line) - length - 1, text, strlen(text));
+	length = strlen(line);
+	line[length++] = '\n';
+	return poll(&output, 1, 0) != 0 && write(STDERR_FILENO, line, length) >= 0;
+}
+
+static void log_line(const char *level, const char *format, va_list arguments)
+{
+	int saved_errno = errno;
+	char text[LOG_LINE_SIZE];
+
+	if (dropped_lines) {
+		snprintf(text, sizeof(text), "%u log lines were lost", dropped_lines);
+		if (write_line("warning: ", text))
+			dropped_lines = 0;
+	}
+	vsnprintf(text, sizeof(text), format, arguments);
+	if (!write_line(level, text))
+		dropped_lines++;
+	errno = saved_errno;
+}
+
+#define LOG_ARGUMENTS(level, format)                                                               \
+	do {                                                                                       \
+		va_list arguments;                                                                 \
+		va_start(arguments, format);                                                       \
+		log_line(level, format, arguments);                                                \
+		va_end(arguments);                                                                 \
+	} while (0)
+
+void log_error(const char *format, ...)
+{
+	LOG_ARGUMENTS("error: ", format);
+}
+
+void log_warning(const char *format, ...)
+{
+	LOG_ARGUMENTS("warning: ", format);
+}
+
+void log_info(const char *format, ...)
+{
+	LOG_ARGUMENTS("", format);
+}
+
+void log_debug(const char *format, ...)
+{
+	if (log_verbose)
+		LOG_ARGUMENTS("", format);
+}
+
+void log_limited(struct log_limit *limit, const char *format, ...)
+{
+	uint64_t now = clock_ms();
+
+	if (!limit->printed || now - limit->period_start_ms >= LIMIT_PERIOD_MS)
+		*limit = (struct log_limit){ .period_start_ms = now };
+	if (limit->printed == LIMIT_LINES)
+		return;
+	LOG_ARGUMENTS("", format);
+	if (++limit->printed == LIMIT_LINES)
+		log_info("leaving out messages of that kind for up to a minute");
+}

@@ -1,0 +1,177 @@
+/* Line-based files in the encodings that editors produce. */
+#include "adbd/base/textfile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/base/text.h"
+
+#define REPLACEMENT_CHARACTER 0xfffd
+#define UTF8_BOM "\xef\xbb\xbf"
+#define LOOKUP_FILE_LIMIT (64 * KIB)
+
+enum encoding {
+	UTF8,
+	UTF16_LE,
+	UTF16_BE,
+};
+
+/* Without a mark, UTF-16 shows in the zero halves of its first two ASCII characters. */
+static enum encoding detect_encoding(const uint8_t *p, size_t length)
+{
+	bool long_enough = length >= 4;
+
+	if (length < 2)
+		return UTF8;
+	if ((p[0] == 0xff && p[1] == 0xfe) || (long_enough && p[0] && !p[1] && p[2] && !p[3]))
+		return UTF16_LE;
+	if ((p[0] == 0xfe && p[1] == 0xff) || (long_enough && !p[0] && p[1] && !p[2] && p[3]))
+		return UTF16_BE;
+	return UTF8;
+}
+
+static int append_utf8(struct buffer *text, uint32_t code)
+{
+	static const uint8_t lead[] = { 0, 0xc0, 0xe0, 0xf0 };
+	uint8_t bytes[4];
+	size_t trailing;
+
+	if (code == 0 || (code >= 0xd800 && code <= 0xdfff))
+		code = REPLACEMENT_CHARACTER;
+	trailing = (size_t)(code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+	for (size_t i = trailing; i > 0; i--, code >>= 6)
+		bytes[i] = 0x80 | (code & 0x3f);
+	bytes[0] = (uint8_t)(lead[trailing] | code);
+	return buffer_append(text, bytes, trailing + 1);
+}
+
+static uint32_t utf16_unit(const uint8_t *p, enum encoding encoding)
+{
+	return encoding == UTF16_LE ? (uint32_t)p[1] << 8 | p[0] : (uint32_t)p[0] << 8 | p[1];
+}
+
+static int decode_utf16(struct buffer *text, const uint8_t *bytes, size_t length,
+			enum encoding encoding)
+{
+	int error = 0;
+
+	for (size_t i = 0; i + 2 <= length && !error; i += 2) {
+		uint32_t code = utf16_unit(bytes + i, encoding);
+		uint32_t next = i + 4 <= length ? utf16_unit(bytes + i + 2, encoding) : 0;
+
+		if ((code & 0xfc00) == 0xd800 && (next & 0xfc00) == 0xdc00) {
+			code = 0x10000 + ((code & 0x3ff) << 10 | (next & 0x3ff));
+			i += 2;
+		}
+		error = append_utf8(text, code);
+	}
+	return error;
+}
+
+static int decode_utf8(struct buffer *text, const uint8_t *bytes, size_t length)
+{
+	int error = 0;
+
+	for (size_t i = 0; i < length && !error; i++)
+		error = bytes[i] ? buffer_append(text, bytes + i, 1) : append_utf8(text, 0);
+	return error;
+}
+
+int textfile_decode(struct textfile *file, const uint8_t *bytes, size_t length)
+{
+	enum encoding encoding = detect_encoding(bytes, length);
+	int error;
+
+	*file = (struct textfile){ 0 };
+	if (encoding == UTF8)
+		error = decode_utf8(&file->text, bytes, length);
+	else
+		error = decode_utf16(&file->text, bytes, length, encoding);
+	if (!error)
+		error = buffer_append(&file->text, "", 1);
+	if (error)
+		textfile_free(file);
+	return error;
+}
+
+int textfile_read(struct textfile *file, int fd, size_t limit)
+{
+	struct buffer raw = { 0 };
+	int error = read_to_end(fd, &raw, limit);
+
+	*file = (struct textfile){ 0 };
+	if (!error)
+		error = textfile_decode(file, raw.data, raw.length);
+	buffer_free(&raw);
+	return error;
+}
+
+static char *cut_line(struct textfile *file)
+{
+	char *line = (char *)file->text.data + file->position;
+	size_t length = strcspn(line, "\r\n");
+
+	file->position += length + (text_after(line + length, "\r\n") ? 2 : 1);
+	file->line_number++;
+	line[length] = '\0';
+	/* Files joined with cat have a mark in the middle too. */
+	while (text_after(line, UTF8_BOM))
+		line += strlen(UTF8_BOM);
+	return text_trim(line);
+}
+
+char *textfile_next_line(struct textfile *file)
+{
+	while (file->position < file->text.length) {
+		char *line = cut_line(file);
+
+		if (*line && *line != '#')
+			return line;
+	}
+	return NULL;
+}
+
+void textfile_free(struct textfile *file)
+{
+	buffer_free(&file->text);
+}
+
+char *textfile_split(char *line)
+{
+	char *equals = strchr(line, '=');
+
+	if (!equals)
+		return NULL;
+	*equals = '\0';
+	text_trim(line);
+	return text_unquote(text_trim(equals + 1));
+}
+
+int textfile_lookup(const char *path, const char *name, char *value, size_t size)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const char *found = NULL;
+	struct textfile file;
+	char *line;
+	int error;
+
+	if (fd < 0)
+		return -errno;
+	error = textfile_read(&file, fd, LOOKUP_FILE_LIMIT);
+	close(fd);
+	while ((line = textfile_next_line(&file))) {
+		const char *text = textfile_split(line);
+
+		if (text && strcmp(line, name) == 0)
+			found = text;
+	}
+	if (found)
+		text_copy(value, size, found);
+	else if (!error)
+		error = -ENOENT;
+	textfile_free(&file);
+	return error;
+}
