@@ -1,0 +1,148 @@
+/* Starts children from a clean slate, and reaps them. */
+#include "adbd/core/child.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/base/log.h"
+#include "adbd/core/login.h"
+
+#define EXIT_CANNOT_START 126
+#define PROCESS_NAME_SIZE 16
+
+/* Present in a build for measuring coverage, where _exit() would lose the counts. */
+extern void coverage_flush(void) OPTIONAL;
+
+static struct list watched = LIST_INIT(watched);
+static struct rlimit original_file_limit;
+
+void children_raise_file_limit(void)
+{
+	struct rlimit raised;
+
+	if (getrlimit(RLIMIT_NOFILE, &original_file_limit) < 0)
+		return;
+	raised.rlim_cur = raised.rlim_max = original_file_limit.rlim_max;
+	setrlimit(RLIMIT_NOFILE, &raised);
+}
+
+/* `main` keeps 0, 1 and 2 open, so `fd` is never one that the other call replaces. */
+static int redirect(int fd, int target)
+{
+	if (fd < 0) {
+		/* Making room first lets this work when the daemon is out of descriptors. */
+		close(target);
+		return open("/dev/null", O_RDWR) == target ? 0 : -errno;
+	}
+	return dup2(fd, target) < 0 ? -errno : 0;
+}
+
+static int reset_descriptors(const struct child_spec *spec)
+{
+	int error = redirect(spec->input, STDIN_FILENO);
+
+	if (!error)
+		error = redirect(spec->output, STDOUT_FILENO);
+	close_fds_from(STDERR_FILENO + 1);
+	if (original_file_limit.rlim_max)
+		setrlimit(RLIMIT_NOFILE, &original_file_limit);
+	return error;
+}
+
+static void reset_signals(void)
+{
+	sigset_t none;
+
+	for (int number = 1; number < NSIG; number++)
+		signal(number, number == SIGPIPE ? SIG_IGN : SIG_DFL);
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+static int run_child(const struct child_spec *spec)
+{
+	char name[PROCESS_NAME_SIZE];
+	int error = reset_descriptors(spec);
+
+	snprintf(name, sizeof(name), "adbd:%s", spec->name);
+	prctl(PR_SET_NAME, name);
+	setsid();
+	reset_signals();
+	umask(022);
+	if (error) {
+		log_error("%s: cannot set up descriptors: %s", spec->name, strerror(-error));
+		return EXIT_CANNOT_START;
+	}
+	if (login_become(spec->identity) < 0)
+		return EXIT_CANNOT_START;
+	return spec->main(spec->data);
+}
+
+int child_start(struct child *child, const struct child_spec *spec)
+{
+	pid_t pid = fork();
+
+	if (pid < 0)
+		return -errno;
+	if (pid == 0) {
+		int status = run_child(spec);
+
+		if (coverage_flush)
+			coverage_flush();
+		_exit(status);
+	}
+	if (child) {
+		child->pid = pid;
+		list_append(&watched, &child->node);
+	}
+	return 0;
+}
+
+void child_forget(struct child *child)
+{
+	list_remove(&child->node);
+}
+
+int child_exec(const char *program, char *const arguments[])
+{
+	int error;
+
+	signal(SIGPIPE, SIG_DFL);
+	execvp(program, arguments);
+	error = -errno;
+	signal(SIGPIPE, SIG_IGN);
+	return error;
+}
+
+static void report_exit(pid_t pid, int status)
+{
+	if (WIFSIGNALED(status))
+		log_debug("process %d was ended by signal %d", (int)pid, WTERMSIG(status));
+	list_for_each(node, &watched) {
+		struct child *child = container_of(node, struct child, node);
+
+		if (child->pid == pid) {
+			child_forget(child);
+			child->exited(child, status);
+			return;
+		}
+	}
+}
+
+void children_reap(void)
+{
+	int status;
+	pid_t pid;
+
+	while ((pid = waitpid(-1, &status, WNOHANG)) > 0)
+		report_exit(pid, status);
+}

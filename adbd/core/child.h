@@ -1,0 +1,55 @@
+/* The one place where the daemon starts processes. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "adbd/base/list.h"
+
+enum child_identity {
+	/* The user whom services run as, in their working directory: for all that a host asks. */
+	CHILD_AS_LOGIN,
+	/* Whoever started the daemon: for commands that the administrator chose. */
+	CHILD_AS_DAEMON,
+	/* No rights at all, where the daemon can give them up: for talking to strangers. */
+	CHILD_AS_NOBODY,
+};
+
+/* Runs in the child, and returns its exit status. */
+typedef int child_main_fn(const void *data);
+
+struct child_spec {
+	/* Shown by ps, and in the log. */
+	const char *name;
+	enum child_identity identity;
+	/* Its standard input and output; -1 for /dev/null. The caller keeps its copies. */
+	int input, output;
+	child_main_fn *main;
+	const void *data;
+};
+
+/* For a caller that wants to hear of the child's end. Starts zeroed, but for `exited`. */
+struct child {
+	struct list node;
+	pid_t pid;
+	/* `status` is as waitpid() gives it. The child may be freed or started again. */
+	void (*exited)(struct child *child, int status);
+};
+
+/*
+ * Forks a child in a session of its own, with a fresh environment, umask 022, the daemon's
+ * standard error and no other descriptor. Signals are unblocked and at their defaults, except that
+ * SIGPIPE is ignored until child_exec(). It must not use the loop. `child` may be NULL.
+ */
+int child_start(struct child *child, const struct child_spec *spec);
+
+/* After this, exited() is not called. The process runs on, and is still reaped. */
+void child_forget(struct child *child);
+
+/* In a child: runs a program, looked up in PATH. Returns only on failure, with -errno. */
+int child_exec(const char *program, char *const arguments[]);
+
+/* For `main`: raises the daemon's descriptor limit, which children get back as it was. */
+void children_raise_file_limit(void);
+
+/* For `main`, on SIGCHLD. */
+void children_reap(void);

@@ -1,0 +1,87 @@
+/* A child that fetches a descriptor. It answers with that, or with one byte: an errno. */
+#include "adbd/core/errand.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+
+struct fetch {
+	child_main_fn *function;
+	const void *data;
+};
+
+/*
+ * The daemon may have no right to signal another user's process, so it cancels by hanging up,
+ * and the SIGIO that this raises ends the child.
+ */
+static void die_on_hang_up(int fd)
+{
+	struct pollfd hang_up = { .fd = fd };
+
+	fcntl(fd, F_SETOWN, getpid());
+	fcntl(fd, F_SETFL, O_ASYNC);
+	if (poll(&hang_up, 1, 0) > 0)
+		raise(SIGIO);
+}
+
+static int run_errand(const void *data)
+{
+	const struct fetch *fetch = data;
+	uint8_t error;
+	int result;
+
+	die_on_hang_up(STDOUT_FILENO);
+	result = fetch->function(fetch->data);
+	fcntl(STDOUT_FILENO, F_SETFL, 0);
+	if (result >= 0)
+		return send_fd(STDOUT_FILENO, result) < 0;
+	error = -result <= UINT8_MAX ? (uint8_t)-result : EIO;
+	return write_all(STDOUT_FILENO, &error, 1) < 0;
+}
+
+static void on_reply(struct watch *watch, uint32_t events UNUSED)
+{
+	struct errand *errand = container_of(watch, struct errand, reply);
+	uint8_t error = ECHILD;
+	int result;
+
+	recv(watch->fd, &error, 1, MSG_PEEK);
+	result = error ? -error : receive_fd(watch->fd);
+	watch_close(watch);
+	errand->done(errand, result);
+}
+
+int errand_start(struct errand *errand, const char *name, child_main_fn *fetch, const void *data,
+		 errand_done_fn *done)
+{
+	int ends[2];
+	int error;
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+		return -errno;
+	errand->done = done;
+	watch_init(&errand->reply, ends[0], on_reply);
+	error = watch_set(&errand->reply, EPOLLIN);
+	if (!error)
+		error = child_start(NULL,
+				    &(struct child_spec){ .name = name,
+							  .identity = CHILD_AS_LOGIN,
+							  .input = -1,
+							  .output = ends[1],
+							  .main = run_errand,
+							  .data = &(struct fetch){ fetch, data } });
+	close(ends[1]);
+	if (error)
+		errand_cancel(errand);
+	return error;
+}
+
+void errand_cancel(struct errand *errand)
+{
+	watch_close(&errand->reply);
+}

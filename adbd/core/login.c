@@ -1,0 +1,216 @@
+/* Chooses the login user, and turns a child into them. */
+#include "adbd/core/login.h"
+
+#include <errno.h>
+#include <grp.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include "adbd/base/log.h"
+#include "adbd/base/text.h"
+#include "adbd/core/environment.h"
+#include "adbd/core/module.h"
+#include "adbd/core/privilege.h"
+
+#define NOBODY_ID 65534
+#define FALLBACK_SHELL "/bin/sh"
+
+static const char *user_name;
+static const char *shell;
+static const char *working_dir;
+static bool allow_root;
+
+static uid_t configured_uid;
+static bool root_requested;
+
+uid_t login_uid(void)
+{
+	if (root_requested)
+		return 0;
+	return user_name ? configured_uid : geteuid();
+}
+
+bool login_switches_user(void)
+{
+	return user_name && configured_uid != geteuid();
+}
+
+bool login_root_possible(void)
+{
+	return geteuid() == 0 && (!login_switches_user() || allow_root);
+}
+
+const char *login_set_root(bool root)
+{
+	if (root && geteuid() != 0)
+		return "adbd was not started by root";
+	if (root && !login_root_possible())
+		return "this device's allow-root setting is off";
+	if (!root && geteuid() == 0 && !login_switches_user())
+		return "this device has no user setting";
+	root_requested = root;
+	return NULL;
+}
+
+/* An initramfs or a container may have no entry for a user who nonetheless exists. */
+static const struct passwd *find_account(uid_t uid)
+{
+	static char name[16];
+	static struct passwd made_up = { .pw_name = name, .pw_dir = "/", .pw_shell = "" };
+	const struct passwd *account = user_name ? getpwnam(user_name) : NULL;
+
+	if (!account || account->pw_uid != uid)
+		account = getpwuid(uid);
+	if (account)
+		return account;
+	snprintf(name, sizeof(name), uid ? "%u" : "root", (unsigned int)uid);
+	made_up.pw_uid = uid;
+	made_up.pw_gid = uid == geteuid() ? getegid() : uid;
+	return &made_up;
+}
+
+static const char *usable_shell(const char *path)
+{
+	const char *name = strrchr(path, '/');
+
+	if (!name || text_list_has("/nologin /false", name) || access(path, X_OK) < 0)
+		return FALLBACK_SHELL;
+	return path;
+}
+
+const char *login_shell(void)
+{
+	const char *chosen = getenv("SHELL");
+
+	return chosen ? chosen : FALLBACK_SHELL;
+}
+
+static int switch_user(uid_t uid, gid_t gid)
+{
+	if (setresgid(gid, gid, gid) < 0 || setresuid(uid, uid, uid) < 0)
+		return -errno;
+	return uid != 0 && setuid(0) == 0 ? -EPERM : 0;
+}
+
+static int become_account(const struct passwd *account)
+{
+	bool switching = account->pw_uid != geteuid();
+
+	/* Root gets root's groups as in any login, where a user namespace permits that. */
+	if ((switching || geteuid() == 0) && initgroups(account->pw_name, account->pw_gid) < 0 &&
+	    switching)
+		return -errno;
+	return switching ? switch_user(account->pw_uid, account->pw_gid) : 0;
+}
+
+static int become_login(void)
+{
+	struct passwd account = *find_account(login_uid());
+	int error = environment_reset(account.pw_name, account.pw_dir,
+				      shell ? shell : usable_shell(account.pw_shell));
+
+	/* The next lookup may overwrite the strings of this one. */
+	account.pw_name = getenv("USER");
+	if (!error)
+		error = become_account(&account);
+	if (!error && account.pw_uid != 0)
+		error = privilege_drop_all();
+	if (!error && chdir(working_dir ? working_dir : getenv("HOME")) < 0 && chdir("/") < 0)
+		error = -errno;
+	return error;
+}
+
+static int become_nobody(void)
+{
+	int error = environment_reset("nobody", "/", FALLBACK_SHELL);
+
+	if (!error && geteuid() == 0)
+		error = setgroups(0, NULL) < 0 ? -errno : switch_user(NOBODY_ID, NOBODY_ID);
+	if (!error && (chdir("/") < 0 || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0))
+		error = -errno;
+	return error ? error : privilege_drop_all();
+}
+
+static int become_daemon(void)
+{
+	const struct passwd *account = find_account(geteuid());
+
+	return environment_reset(account->pw_name, account->pw_dir, FALLBACK_SHELL);
+}
+
+int login_become(enum child_identity identity)
+{
+	int error = privilege_reclaim();
+
+	if (!error && identity == CHILD_AS_LOGIN)
+		error = become_login();
+	else if (!error)
+		error = identity == CHILD_AS_NOBODY ? become_nobody() : become_daemon();
+	/* Until it runs a program, a child holds a copy of the daemon's memory. */
+	if (!error && geteuid() != 0 && prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) < 0)
+		error = -errno;
+	if (error)
+		log_error("cannot set up a child's user: %s", strerror(-error));
+	return error;
+}
+
+static bool look_up_uid(const char *name, uid_t *uid)
+{
+	const struct passwd *account = getpwnam(name);
+	uint64_t number = account ? account->pw_uid : 0;
+
+	if (!account && parse_number(name, UINT32_MAX - 1, &number) < 0)
+		return false;
+	*uid = (uid_t)number;
+	return true;
+}
+
+static const char *check_user(const char *name)
+{
+	uid_t uid;
+
+	return look_up_uid(name, &uid) ? NULL : "no such user";
+}
+
+static int login_start(void)
+{
+	if (user_name && !look_up_uid(user_name, &configured_uid)) {
+		log_error("no such user: %s", user_name);
+		return -ENOENT;
+	}
+	if (login_switches_user() && geteuid() != 0) {
+		log_error("only root can run services as another user (%s)", user_name);
+		return -EPERM;
+	}
+	/* Loads the name service's libraries once, rather than in every child. */
+	find_account(login_uid());
+	return 0;
+}
+
+static const struct setting settings[] = {
+	{ .name = "user",
+	  .text = &user_name,
+	  .check = check_user,
+	  .placeholder = "NAME",
+	  .help = "whom services run as (default: whoever started the daemon)" },
+	{ .name = "allow-root",
+	  .flag = &allow_root,
+	  .help = "let `adb root` switch from that user to root" },
+	{ .name = "shell",
+	  .text = &shell,
+	  .check = setting_check_absolute,
+	  .placeholder = "PATH",
+	  .help = "the interactive shell (default: the user's login shell)" },
+	{ .name = "working-dir",
+	  .text = &working_dir,
+	  .check = setting_check_absolute,
+	  .placeholder = "DIR",
+	  .help = "where services start (default: the user's home)" },
+	{ 0 },
+};
+
+const struct module login_module = { .settings = settings, .start = login_start };

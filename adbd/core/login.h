@@ -1,0 +1,25 @@
+/* The user whom services run as, and what a login as that user looks like. */
+#pragma once
+
+#include <stdbool.h>
+#include <sys/types.h>
+
+#include "adbd/core/child.h"
+
+/* The user of new streams. */
+uid_t login_uid(void);
+
+/* Whether the settings name a user other than the daemon's own, so that children must switch. */
+bool login_switches_user(void);
+
+/* Whether services run as root, or can be asked to. */
+bool login_root_possible(void);
+
+/* Makes root, or the configured user again, the user of new streams. Returns NULL, or why not. */
+const char *login_set_root(bool root);
+
+/* For child_start(): takes on the identity, with its environment and directory. Logs failure. */
+int login_become(enum child_identity identity);
+
+/* In a child: the shell for an interactive login. */
+const char *login_shell(void);

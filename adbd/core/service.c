@@ -1,0 +1,100 @@
+/* Finds the service that an OPEN asks for, and checks that it is allowed. */
+#include "adbd/core/service.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "adbd/base/log.h"
+#include "adbd/base/text.h"
+#include "adbd/core/module.h"
+
+/* NULL allows all. */
+static const char *allowed_groups;
+
+static const char *group_of(const struct service *service)
+{
+	return service->group ? service->group : service->name;
+}
+
+static const struct service *find_service(const char *word, bool by_group)
+{
+	module_for_each(module) {
+		for (const struct service *each = module->services; each && each->name; each++) {
+			if (strcmp(word, by_group ? group_of(each) : each->name) == 0)
+				return each;
+		}
+	}
+	return NULL;
+}
+
+/* Ends `text` at its first `separator`, and returns what followed. */
+static const char *cut_at(char *text, char separator)
+{
+	char *found = strchr(text, separator);
+
+	if (!found)
+		return "";
+	*found = '\0';
+	return found + 1;
+}
+
+void service_decline(struct stream *stream, const struct service_request *request,
+		     const char *reason)
+{
+	static struct log_limit limit;
+
+	log_limited(&limit, "%s: %s", request->service->name, reason);
+	if (request->service->decline)
+		request->service->decline(stream, request, reason);
+	else
+		stream_refuse(stream);
+}
+
+void service_dispatch(struct stream *stream, char *destination)
+{
+	static struct log_limit limit;
+	struct service_request request;
+
+	request.argument = cut_at(destination, ':');
+	request.options = cut_at(destination, ',');
+	request.service = find_service(destination, false);
+	if (!request.service) {
+		log_limited(&limit, "no such service: %.64s", destination);
+		stream_refuse(stream);
+		return;
+	}
+	stream_set_label(stream, request.service->name);
+	if (allowed_groups && !text_list_has(allowed_groups, group_of(request.service)))
+		service_decline(stream, &request, "not allowed by this device's services setting");
+	else
+		request.service->open(stream, &request);
+}
+
+static const char *check_groups(const char *list)
+{
+	static char problem[96];
+	char word[32];
+	size_t length;
+
+	for (; *(list += strspn(list, ", \t")); list += length) {
+		length = strcspn(list, ", \t");
+		text_copy(word, min_size(sizeof(word), length + 1), list);
+		if (!find_service(word, true)) {
+			snprintf(problem, sizeof(problem), "this build has no service group \"%s\"",
+				 word);
+			return problem;
+		}
+	}
+	return NULL;
+}
+
+static const struct setting settings[] = {
+	{ .name = "services",
+	  .text = &allowed_groups,
+	  .check = check_groups,
+	  .placeholder = "LIST",
+	  .help = "allow only these services, separated by commas (default: all)" },
+	{ 0 },
+};
+
+const struct module dispatch_module = { .settings = settings };

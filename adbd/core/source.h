@@ -1,0 +1,52 @@
+/* Where a stream's data for the host comes from: a descriptor, or a fixed reply. */
+#pragma once
+
+#include <sys/socket.h>
+#include <sys/types.h>
+
+#include "adbd/base/buffer.h"
+#include "adbd/base/loop.h"
+
+struct source {
+	struct watch watch;
+	struct buffer reply;
+	/* SOCK_*, or 0 for anything else. */
+	int socket_type;
+	/* The last read was large, so the next is likely worth a splice. */
+	bool in_bulk;
+	bool grown;
+	bool cannot_splice;
+	void (*ready)(struct source *source);
+};
+
+/* ready() is called once after each source_read() that gave -EAGAIN. */
+void source_init(struct source *source, void (*ready)(struct source *source));
+void source_close(struct source *source);
+
+/* Takes over the non-blocking `fd`. */
+void source_set_fd(struct source *source, int fd, int socket_type);
+int source_set_bytes(struct source *source, const void *data, size_t length);
+
+/*
+ * Reads up to `limit` bytes into `data`; or, if `pipe` is not -1 and it pays, into that, and sets
+ * *in_pipe. Returns the count, 0 at the end, or -errno.
+ */
+ssize_t source_read(struct source *source, uint8_t *data, int pipe, size_t limit, bool *in_pipe);
+
+/* Whether ready() is still to come. */
+static inline bool source_waiting(const struct source *source)
+{
+	return source->watch.events != 0;
+}
+
+/* Whether the end is known to have come, without reading. */
+static inline bool source_exhausted(const struct source *source)
+{
+	return source->watch.fd < 0 && !source->reply.length;
+}
+
+/* Whether each read is one message, which must not be split. */
+static inline bool source_has_messages(const struct source *source)
+{
+	return source->socket_type == SOCK_DGRAM || source->socket_type == SOCK_SEQPACKET;
+}

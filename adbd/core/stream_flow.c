@@ -1,0 +1,172 @@
+/* Flow control: when a stream may send, and when the host gets its OKAY. */
+#include <errno.h>
+#include <string.h>
+
+#include "adbd/base/bytes.h"
+#include "adbd/base/log.h"
+#include "adbd/core/limits.h"
+#include "adbd/core/link_internal.h"
+#include "adbd/core/stream_internal.h"
+
+/* Credit comes back as soon as a header is in, so a small window keeps the wire full. */
+#define DELAYED_ACK_WINDOW ADB_MAX_PAYLOAD
+/* Far above any real window, and far from overflow. */
+#define CREDIT_BOUND ((int64_t)1 << 40)
+
+static const struct link_terms *terms_of(const struct stream *stream)
+{
+	return &stream->mux->link->terms;
+}
+
+/* Gives the host its first credit. Returns the window to announce, which is 0 if there is none. */
+uint32_t stream_start_flow(struct stream *stream)
+{
+	uint32_t window = terms_of(stream)->delayed_ack ? DELAYED_ACK_WINDOW : 0;
+
+	stream->host_credit = window ? window : 1;
+	return window;
+}
+
+void stream_add_credit(struct stream *stream, int64_t bytes)
+{
+	int64_t sum = stream->our_credit + bytes;
+
+	/* A plain OKAY is a flag, not a count: hosts send several for one WRTE. */
+	if (!terms_of(stream)->delayed_ack)
+		stream->our_credit = 1;
+	else if (sum > -CREDIT_BOUND && sum < CREDIT_BOUND)
+		stream->our_credit = sum;
+	if (stream->state == STREAM_OPEN && !source_waiting(&stream->source))
+		mux_schedule(stream->mux, stream);
+}
+
+/*
+ * Credit goes back whenever the service has taken all earlier data, even while a payload is still
+ * arriving: the host then has the next one ready. That can cost a stalled stream one payload more,
+ * so it stops when the connection's queues begin to fill.
+ */
+static void release_credit(struct stream *stream)
+{
+	const struct mux *mux = stream->mux;
+
+	if (!stream->credit_withheld || (stream->sink && !sink_is_empty(stream->sink)))
+		return;
+	if (mux->receiving == stream && mux->queued_bytes > limits.max_queued_bytes / 8)
+		return;
+	stream->credit_due += stream->credit_withheld;
+	stream->credit_withheld = 0;
+	mux_schedule(stream->mux, stream);
+}
+
+/* Returns false if the host had no credit for it. */
+bool stream_write_begin(struct stream *stream, uint32_t length)
+{
+	const struct link_terms *terms = terms_of(stream);
+	uint32_t cost = terms->delayed_ack ? length : 1;
+	/* Hosts do not trim a packet to fit the window. */
+	int64_t overshoot = terms->delayed_ack ? terms->max_payload : 0;
+
+	stream->host_credit -= cost;
+	if (stream->host_credit < -overshoot)
+		return false;
+	stream->credit_withheld += cost;
+	release_credit(stream);
+	return true;
+}
+
+static void abort_stream(struct stream *stream, const char *reason)
+{
+	log_warning("%s: closing a %s stream: %s", stream_link(stream)->transport->name,
+		    stream->label, reason);
+	sink_discard(stream->sink);
+	stream_close(stream);
+}
+
+void stream_write_data(struct stream *stream, const uint8_t *data, size_t length)
+{
+	int error = stream->sink ? sink_write(stream->sink, data, length) : 0;
+
+	if (error)
+		abort_stream(stream, strerror(-error));
+	else if (stream->sink && stream->mux->queued_bytes > limits.max_queued_bytes)
+		abort_stream(stream, "the connection holds more than max-queued-bytes");
+}
+
+void stream_write_end(struct stream *stream)
+{
+	int error = stream->sink ? sink_end_message(stream->sink) : 0;
+
+	if (error)
+		abort_stream(stream, strerror(-error));
+	else
+		release_credit(stream);
+}
+
+void stream_on_sink_empty(void *stream)
+{
+	release_credit(stream);
+}
+
+void stream_on_source_ready(struct source *source)
+{
+	struct stream *stream = container_of(source, struct stream, source);
+
+	mux_schedule(stream->mux, stream);
+}
+
+static void make_okay(struct stream *stream, struct packet_header *header, uint8_t *payload)
+{
+	header->command = ADB_OKAY;
+	if (terms_of(stream)->delayed_ack) {
+		put_le32(payload, stream->credit_due);
+		header->length = sizeof(uint32_t);
+	}
+	stream->host_credit += stream->credit_due;
+	stream->credit_due = 0;
+}
+
+static bool make_write(struct stream *stream, struct packet_header *header, struct outgoing *packet)
+{
+	const struct link_terms *terms = terms_of(stream);
+	/* A checksum needs the bytes in memory. */
+	int pipe = link_checksummed(stream_link(stream)) ? -1 : packet->pipe;
+	size_t limit = terms->max_payload;
+	ssize_t count;
+
+	if (terms->delayed_ack && stream->our_credit < (int64_t)limit &&
+	    !source_has_messages(&stream->source))
+		limit = (size_t)stream->our_credit;
+	count = source_read(&stream->source, packet->payload, pipe, limit, &packet->in_pipe);
+	if (count <= 0) {
+		if (count != -EAGAIN)
+			stream_close(stream);
+		return false;
+	}
+	header->command = ADB_WRTE;
+	header->length = (uint32_t)count;
+	stream->our_credit -= terms->delayed_ack ? count : 1;
+	return true;
+}
+
+static bool may_write(const struct stream *stream)
+{
+	return stream->our_credit > 0 && !source_waiting(&stream->source);
+}
+
+/* The stream's turn to send. It may end instead, and is then freed. */
+bool stream_next_packet(struct stream *stream, struct packet_header *header,
+			struct outgoing *packet)
+{
+	*header = (struct packet_header){ .arg0 = stream->id, .arg1 = stream->remote_id };
+	if (stream->credit_due) {
+		make_okay(stream, header, packet->payload);
+	} else if (source_exhausted(&stream->source)) {
+		stream_close(stream);
+		return false;
+	} else if (!may_write(stream) || !make_write(stream, header, packet)) {
+		return false;
+	}
+	if (may_write(stream) || source_exhausted(&stream->source))
+		mux_schedule(stream->mux, stream);
+	return true;
+}
