@@ -1,0 +1,149 @@
+/* adbd: reads its settings, starts its modules, and runs the loop. */
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/log.h"
+#include "adbd/base/loop.h"
+#include "adbd/base/timer.h"
+#include "adbd/core/child.h"
+#include "adbd/core/link.h"
+#include "adbd/core/module.h"
+#include "adbd/core/privilege.h"
+#include "adbd/core/sink.h"
+#include "adbd/main/help.h"
+#include "adbd/main/modules.h"
+#include "adbd/main/options.h"
+#include "adbd/main/signals.h"
+#include "paths.h"
+
+#define EXIT_USAGE 2
+#define DEFAULT_CONFIG ADBD_SYSCONFDIR "/adbd/adbd.conf"
+
+static const char *config_path;
+static unsigned int max_config_size = MIB;
+static bool help_wanted, version_wanted, check_wanted;
+
+static const struct setting settings[] = {
+	{ .name = "help", .flag = &help_wanted, .flag_only = true, .help = "print this and exit" },
+	{ .name = "version",
+	  .flag = &version_wanted,
+	  .flag_only = true,
+	  .help = "print the version and exit" },
+	{ .name = "check",
+	  .flag = &check_wanted,
+	  .flag_only = true,
+	  .help = "change nothing; say why this board would not show up, and what to do" },
+	{ .name = "config",
+	  .text = &config_path,
+	  .flag_only = true,
+	  .placeholder = "FILE",
+	  .help = "the settings file (default: " DEFAULT_CONFIG ", if present)" },
+	{ .name = "max-config-size",
+	  .number = &max_config_size,
+	  .min = 1,
+	  .max = 64 * MIB,
+	  .flag_only = true,
+	  .placeholder = "BYTES",
+	  .help = "the size of the settings file" },
+	{ .name = "verbose", .flag = &log_verbose, .help = "log more" },
+	{ .name = "trace", .flag = &link_tracing, .help = "log every packet, without its data" },
+	{ .name = "root_seclabel",
+	  .placeholder = "LABEL",
+	  .help = "ignored; Android's init gives it" },
+	{ .name = "logpostfsdata",
+	  .value_optional = true,
+	  .help = "ignored; Android's init gives it" },
+	{ 0 },
+};
+
+static const struct module main_module = { .settings = settings };
+
+/* Otherwise a socket could become descriptor 2, and receive the log. */
+static void occupy_standard_descriptors(void)
+{
+	int fd;
+
+	do {
+		fd = open("/dev/null", O_RDWR);
+		if (fd < 0)
+			fd = open("/", O_RDONLY);
+	} while (fd >= 0 && fd <= STDERR_FILENO);
+	if (fd >= 0)
+		close(fd);
+}
+
+static bool asks_for_help(int argc, char **argv)
+{
+	for (int i = 1; i < argc; i++) {
+		if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
+			return true;
+	}
+	return false;
+}
+
+static int check(void)
+{
+	int faults = 0;
+
+	module_for_each(module) {
+		if (module->check)
+			faults += module->check();
+	}
+	if (faults)
+		printf("%d %s found.\n", faults, faults == 1 ? "problem" : "problems");
+	else
+		printf("No problem found.\n");
+	return faults ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static bool succeeds(int error, const char *action)
+{
+	if (error)
+		log_error("cannot %s: %s", action, strerror(-error));
+	return !error;
+}
+
+static int serve(void)
+{
+	int status = EXIT_FAILURE;
+
+	children_raise_file_limit();
+	if (succeeds(loop_open(), "create the event loop") &&
+	    succeeds(timers_open(), "create a timer") &&
+	    succeeds(signals_open(), "watch for signals") && modules_start() == 0 &&
+	    succeeds(privilege_reduce(), "drop capabilities")) {
+		log_info("ready");
+		status = loop_run();
+	}
+	modules_stop();
+	sinks_abandon();
+	signals_close();
+	timers_close();
+	loop_close();
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	occupy_standard_descriptors();
+	modules_add((const struct module *[]){ &main_module }, 1);
+	modules_add_built_in();
+	/* Before any flag is applied, so that the defaults are still in place. */
+	if (asks_for_help(argc, argv)) {
+		help_print();
+		return EXIT_SUCCESS;
+	}
+	if (options_apply_flags(argc, argv) < 0)
+		return EXIT_USAGE;
+	if (version_wanted) {
+		printf("adbd for Linux %s\n", ADBD_VERSION);
+		return EXIT_SUCCESS;
+	}
+	if (options_apply_file(config_path ? config_path : DEFAULT_CONFIG, config_path != NULL,
+			       max_config_size) < 0)
+		return EXIT_USAGE;
+	return check_wanted ? check() : serve();
+}

@@ -1,0 +1,166 @@
+/* Opens the listeners that the settings ask for. */
+#include "adbd/socket/listener.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/base/log.h"
+#include "adbd/core/admission.h"
+#include "adbd/core/module.h"
+#include "adbd/core/report.h"
+#include "adbd/socket/connection.h"
+
+struct list listeners = LIST_INIT(listeners);
+
+static struct setting_list specs;
+
+static void on_accepted(struct acceptor *acceptor, int fd, const struct address *peer)
+{
+	connection_start(container_of(acceptor, struct listener, acceptor), fd, peer);
+}
+
+static const char *listener_name(const struct listener *listener)
+{
+	static char name[TRANSPORT_NAME_SIZE];
+	char text[ADDRESS_TEXT_SIZE];
+
+	snprintf(name, sizeof(name), "%s%s", listener->scheme->prefix,
+		 address_format(&listener->address, text));
+	return name;
+}
+
+struct listener *listener_adopt(int fd, const struct scheme *scheme)
+{
+	struct listener *listener = calloc(1, sizeof(*listener));
+	int error = listener ? address_of_socket(&listener->address, fd) : -ENOMEM;
+
+	if (error)
+		close(fd);
+	else
+		error = acceptor_start(&listener->acceptor, fd, on_accepted);
+	if (error) {
+		log_error("cannot serve a listening socket: %s", strerror(-error));
+		free(listener);
+		errno = -error;
+		return NULL;
+	}
+	listener->scheme = scheme;
+	listener->reach = address_is_local(&listener->address) ? REACH_LOCAL : REACH_NETWORK;
+	list_append(&listeners, &listener->node);
+	log_info("listening on %s", listener_name(listener));
+	return listener;
+}
+
+struct listener *listener_open(const char *spec)
+{
+	const struct scheme *scheme = NULL;
+	struct listener *listener;
+	struct address address;
+	const char *problem = scheme_parse(spec, &scheme, &address);
+	int fd = problem ? -EINVAL : address_listen(&address, SOCK_STREAM);
+
+	if (fd < 0) {
+		log_error("cannot listen on %s: %s", spec, problem ? problem : strerror(-fd));
+		errno = -fd;
+		return NULL;
+	}
+	listener = listener_adopt(fd, scheme);
+	if (listener)
+		listener->owns_file = address.any.sa_family == AF_UNIX && address.local.sun_path[0];
+	return listener;
+}
+
+void listener_close(struct listener *listener)
+{
+	connections_close(listener);
+	acceptor_close(&listener->acceptor);
+	if (listener->owns_file)
+		unlink(listener->address.local.sun_path);
+	list_remove(&listener->node);
+	free(listener);
+}
+
+static void listeners_stop(void)
+{
+	list_for_each(node, &listeners)
+		listener_close(container_of(node, struct listener, node));
+}
+
+/* Someone who asked for no authentication should not get it on a network by accident. */
+static bool clashes_with_no_auth(const char *spec)
+{
+	const struct scheme *scheme;
+	struct address address;
+
+	if (scheme_parse(spec, &scheme, &address) || address_is_local(&address) ||
+	    !admission_is_open(REACH_LOCAL) || admission_is_open(REACH_NETWORK))
+		return false;
+	log_error("refusing to listen on %s with no-auth, as other machines can reach it: "
+		  "listen on loopback, drop no-auth, or say no-auth=all",
+		  spec);
+	return true;
+}
+
+static int open_configured(const char *spec)
+{
+	return clashes_with_no_auth(spec) || !listener_open(spec) ? -EINVAL : 0;
+}
+
+static int listeners_start(void)
+{
+	/* How Debian's adbd package is told to use TCP. */
+	const char *port = getenv("ADBD_PORT");
+	char spec[ADDRESS_TEXT_SIZE];
+	int error = 0;
+
+	for (size_t i = 0; i < specs.count && !error; i++)
+		error = open_configured(specs.items[i]);
+	if (list_empty(&listeners) && !error && port && *port) {
+		snprintf(spec, sizeof(spec), "tcp:%s", port);
+		log_info("ADBD_PORT asks for %s", spec);
+		error = open_configured(spec);
+	}
+	if (error)
+		listeners_stop();
+	return error;
+}
+
+static void listeners_report(struct report *report)
+{
+	report->begin_list(report, "listeners");
+	list_for_each(node, &listeners) {
+		report->begin_item(report);
+		report->text(report, "address",
+			     listener_name(container_of(node, struct listener, node)));
+		report->end_item(report);
+	}
+	report->end_list(report);
+}
+
+static const char *check_spec(const char *spec)
+{
+	const struct scheme *scheme;
+	struct address address;
+
+	return scheme_parse(spec, &scheme, &address);
+}
+
+static const struct setting settings[] = {
+	{ .name = "listen",
+	  .list = &specs,
+	  .check = check_spec,
+	  .placeholder = "SPEC",
+	  .help = "listen on tcp:[ADDR:]PORT, tls:[ADDR:]PORT, vsock:PORT or unix:PATH" },
+	{ 0 },
+};
+
+const struct module listener_module = {
+	.settings = settings,
+	.start = listeners_start,
+	.stop = listeners_stop,
+	.report = listeners_report,
+};

@@ -1,0 +1,29 @@
+/* The sockets on which the daemon waits for hosts. */
+#pragma once
+
+#include "adbd/base/acceptor.h"
+#include "adbd/core/transport.h"
+#include "adbd/socket/scheme.h"
+
+struct listener {
+	struct list node;
+	struct acceptor acceptor;
+	const struct scheme *scheme;
+	/* As bound, so with the real port. */
+	struct address address;
+	enum reach reach;
+	/* Whether we made its socket file, and so remove it. */
+	bool owns_file;
+};
+
+/* Every open listener. */
+extern struct list listeners;
+
+/* Listens on a SPEC of --listen. Returns NULL after logging why it cannot, with errno set. */
+struct listener *listener_open(const char *spec);
+
+/* Serves a socket that is listening already, and takes it over. Logs a failure. */
+struct listener *listener_adopt(int fd, const struct scheme *scheme);
+
+/* Also ends its connections, so it must not be called from within one of their links. */
+void listener_close(struct listener *listener);

@@ -1,0 +1,38 @@
+/* Listening on tcp:[ADDR:]PORT. */
+#include <netinet/tcp.h>
+
+#include "adbd/base/util.h"
+#include "adbd/socket/scheme.h"
+
+const char *tcp_parse(struct address *address, const char *text)
+{
+	char host[ADDRESS_TEXT_SIZE];
+	uint16_t port;
+
+	if (address_split(text, host, sizeof(host), &port) < 0)
+		return "expected [ADDR:]PORT, with a port from 0 to 65535";
+	if (address_from_ip(address, host, port) < 0)
+		return "expected a numeric address or localhost before the port";
+	return NULL;
+}
+
+void tcp_tune(int fd)
+{
+	static const struct {
+		int level, name, value;
+	} options[] = {
+		{ IPPROTO_TCP, TCP_NODELAY, 1 },
+		/* A host that vanished is noticed within two minutes of silence. */
+		{ SOL_SOCKET, SO_KEEPALIVE, 1 },
+		{ IPPROTO_TCP, TCP_KEEPIDLE, 60 },
+		{ IPPROTO_TCP, TCP_KEEPINTVL, 10 },
+		{ IPPROTO_TCP, TCP_KEEPCNT, 6 },
+		/* Whatever waits unsent in the kernel, a keystroke's echo must wait behind. */
+		{ IPPROTO_TCP, TCP_NOTSENT_LOWAT, 1024 * 1024 },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(options); i++)
+		setsockopt(fd, options[i].level, options[i].name, &options[i].value, sizeof(int));
+}
+
+const struct scheme tcp_scheme = { .prefix = "tcp:", .parse = tcp_parse, .tune = tcp_tune };

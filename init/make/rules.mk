@@ -1,0 +1,78 @@
+# Turns the lists from the build.mk files into programs.
+#
+#   programs.y += NAME    builds $(BUILD)/NAME
+#   NAME.src += FILE...   its sources
+#   NAME.needs += LIB...  its libraries, by pkg-config name
+#
+# Writing programs.$(CONFIG_X), NAME.src.$(CONFIG_X) or NAME.needs.$(CONFIG_X) makes a line count
+# only when that symbol is on.
+
+ifeq ($(origin CC),default)
+CC := $(if $(CROSS_COMPILE),$(CROSS_COMPILE)gcc,cc)
+endif
+ifeq ($(origin AR),default)
+AR := $(CROSS_COMPILE)ar
+endif
+CFLAGS ?= -O2 -g
+
+sources_of = $(sort $($(1).src) $($(1).src.y))
+needs_of = $(sort $($(1).needs) $($(1).needs.y))
+objects_of = $(patsubst %.c,$(2)/obj/%.o,$(call sources_of,$(1)))
+
+all_needs := $(sort $(foreach name,$(programs.y),$(call needs_of,$(name))))
+project_cflags := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
+	-I$(SRC) -I$(BUILD)/include $(call library_cflags,$(all_needs)) \
+	-Wall -Wextra -Wshadow -Wvla -Wformat=2 -Wno-format-nonliteral -Wstrict-prototypes \
+	$(if $(WERROR),-Werror) -ffunction-sections -fdata-sections
+project_ldflags := -Wl,--gc-sections -Wl,--as-needed
+
+say = $(if $(V),,@printf '  %-5s %s\n' $(1) $@;)
+
+# Replaces $@ with $@.new only if they differ, so that nothing is rebuilt without need.
+replace_if_changed = if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+
+.PHONY: FORCE
+$(BUILD)/include/paths.h: FORCE
+	@mkdir -p $(@D)
+	@printf '#define ADBD_%s "%s"\n' VERSION '$(VERSION)' SYSCONFDIR '$(SYSCONFDIR)' \
+		LOCALSTATEDIR '$(LOCALSTATEDIR)' RUNSTATEDIR '$(RUNSTATEDIR)' \
+		LIBEXECDIR '$(LIBEXECDIR)' >$@.new
+	@$(replace_if_changed)
+
+$(BUILD)/compile.flags: FORCE
+	@mkdir -p $(@D)
+	@echo '$(subst ','\'',$(CC) $(project_cflags) $(CPPFLAGS) $(CFLAGS))' >$@.new
+	@$(replace_if_changed)
+
+$(BUILD)/link.flags: FORCE
+	@mkdir -p $(@D)
+	@echo '$(subst ','\'',$(LDFLAGS) $(LDLIBS))' | cat - $(config_file) >$@.new
+	@$(replace_if_changed)
+
+# $(call program_rule,NAME,DIRECTORY,FLAGS_VARIABLE)
+define program_rule
+$(2)/$(1): $(call objects_of,$(1),$(2)) $(2)/libcommon.a $(BUILD)/link.flags
+	@mkdir -p $$(@D)
+	$$(call say,LINK)$$(CC) $$($(3)) $$(project_ldflags) $$(LDFLAGS) -o $$@ \
+		$$(filter %.o %.a,$$^) $$(call library_libs,$(call needs_of,$(1))) $$(LDLIBS)
+endef
+
+# $(call variant_rules,DIRECTORY,FLAGS_VARIABLE): every program, built there with those flags.
+define variant_rules
+$(1)/obj/%.o: $(SRC)/%.c $(BUILD)/compile.flags | $(BUILD)/include/paths.h
+	@mkdir -p $$(@D)
+	$$(call say,CC)$$(CC) $$(project_cflags) $$(CPPFLAGS) $$($(2)) -MMD -MP -c -o $$@ $$<
+
+$(1)/libcommon.a: $(call objects_of,common,$(1))
+	$$(call say,AR)rm -f $$@ && $$(AR) rcsD $$@ $$^
+
+$$(foreach name,$(programs.y),$$(eval $$(call program_rule,$$(name),$(1),$(2))))
+-include $(shell find $(1)/obj -name '*.d' 2>/dev/null)
+endef
+
+$(eval $(call variant_rules,$(BUILD),CFLAGS))
+all: $(addprefix $(BUILD)/,$(programs.y))
+
+.PHONY: print-cflags
+print-cflags: $(BUILD)/include/paths.h
+	@echo $(project_cflags) $(extra_include_flags)

@@ -1,0 +1,29 @@
+# Builds everything again under ASan and UBSan, in $(BUILD)/san, with the test programs.
+
+SANITIZE_CFLAGS ?= -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all \
+	-fno-omit-frame-pointer
+SAN := $(BUILD)/san
+
+$(eval $(call variant_rules,$(SAN),SANITIZE_CFLAGS))
+
+check_sources := $(call sources,selftest/unit/*/test_*.c selftest/wire/test_*.c)
+fuzz_sources := $(call sources,selftest/fuzz/fuzz_*.c)
+check_programs := $(check_sources:%.c=$(SAN)/%)
+replay_programs := $(fuzz_sources:%.c=$(SAN)/%)
+
+# A test links whatever it calls: any code of any program, and the tests' own support files.
+testable.src := $(filter-out %/main.c $(check_sources) $(fuzz_sources) selftest/fuzz/replay.c,\
+	$(foreach name,common $(programs.y),$(call sources_of,$(name))) \
+	$(call sources,selftest/unit/*.c selftest/unit/*/*.c selftest/wire/*.c selftest/fuzz/*.c))
+
+$(SAN)/libtestable.a: $(call objects_of,testable,$(SAN)) $(BUILD)/link.flags
+	$(call say,AR)rm -f $@ && $(AR) qcsD $@ $(filter %.o,$^)
+
+$(replay_programs): $(SAN)/obj/selftest/fuzz/replay.o
+$(check_programs) $(replay_programs): $(SAN)/%: $(SAN)/obj/%.o $(SAN)/libtestable.a
+	@mkdir -p $(@D)
+	$(call say,LINK)$(CC) $(SANITIZE_CFLAGS) $(project_ldflags) $(LDFLAGS) -o $@ \
+		$(filter %.o,$^) $(filter %.a,$^) $(call library_libs,check $(all_needs)) $(LDLIBS)
+
+.PHONY: test-programs
+test-programs: $(addprefix $(SAN)/,$(programs.y)) $(check_programs) $(replay_programs)

@@ -1,0 +1,25 @@
+/* The main() of every Check program. */
+#include "selftest/unit/suite.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+/* Only bounds a hang; a loaded machine must not reach it. */
+#define TIMEOUT_SECONDS 120
+
+int main(void)
+{
+	Suite *suite = suite_create(program_invocation_short_name);
+	TCase *tests = tcase_create("all");
+	SRunner *runner;
+	int failed;
+
+	tcase_set_timeout(tests, TIMEOUT_SECONDS);
+	add_tests(tests);
+	suite_add_tcase(suite, tests);
+	runner = srunner_create(suite);
+	srunner_run_all(runner, CK_ENV);
+	failed = srunner_ntests_failed(runner);
+	srunner_free(runner);
+	return failed ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,2 @@
+adbd.src += services/table.c
+adbd.src.$(CONFIG_ADBD_SPEED_TEST) += services/speed_test.c
