@@ -1,0 +1,29 @@
+# The commands that try the daemon out. Only these install packages or use the network.
+#
+#   make test T='e2e/shell -m adb34'         arguments for selftest/run
+#   make board BOARD='--speed super my.sh'   arguments for selftest/board/run
+
+.PHONY: run board test check
+
+selftest := $(SRC)/selftest
+lab_env := BUILD=$(abspath $(BUILD))
+# What to build depends on the libraries that are installed, hence the second make.
+lab_make = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(shell nproc))
+
+run:
+	@$(selftest)/lab/install-packages run
+	+@$(lab_make) all
+	@$(lab_env) $(selftest)/board/demo
+
+board:
+	@$(selftest)/lab/install-packages run
+	+@$(lab_make) all
+	@$(lab_env) $(selftest)/board/run $(BOARD)
+
+test:
+	@$(selftest)/lab/install-packages run test
+	+@$(lab_make) all test-programs
+	@$(lab_env) $(selftest)/run $(T)
+
+check: all test-programs
+	@$(lab_env) $(selftest)/run --local $(T)

@@ -1,0 +1,84 @@
+# shellcheck shell=sh
+# Connects a stock adb to the daemon under test: over TCP in the sandbox, or over USB on the board.
+
+# shellcheck source=selftest/lib/daemon.sh
+. "$TOP/selftest/lib/daemon.sh"
+
+: "${ADB_VERSION:?a script that uses adb needs a \"# runs:\" header}"
+export HOME="$SHARED/home" ANDROID_ADB_SERVER_PORT=7037 ANDROID_SERIAL="$DEVICE"
+export ADB_MDNS=0 ADB_EMU=0
+
+start_adb_server() {
+	setsid adb server nodaemon </dev/null >>"$SHARED/adb-server.log" 2>&1 8>&- &
+	echo $! >"$SHARED/adb-server.pid"
+	wait_until tcp_listening "$ANDROID_ADB_SERVER_PORT"
+}
+
+kill_adb_server() {
+	read -r _server <"$SHARED/adb-server.pid"
+	kill -KILL "$_server" 2>/dev/null || true
+	wait_until not tcp_listening "$ANDROID_ADB_SERVER_PORT"
+}
+
+_install_host_key() {
+	cp "$1" "$HOME/.android/adbkey"
+	cp "$1.pub" "$HOME/.android/adbkey.pub"
+}
+
+# use_host_key KEY: restarts the server with $TRUSTED_KEY or $STRANGER_KEY, if it has the other.
+use_host_key() {
+	if ! cmp -s "$1" "$HOME/.android/adbkey"; then
+		kill_adb_server
+		_install_host_key "$1"
+		start_adb_server
+	fi
+}
+
+# The state that "adb devices" shows for $ANDROID_SERIAL, or nothing.
+device_state() {
+	adb devices | awk -v serial="$ANDROID_SERIAL" '$1 == serial { print $2 }'
+}
+
+wait_for_state() {
+	wait_until prints "$1" device_state
+}
+
+# connect_device [STATE]
+connect_device() {
+	if [ "$MODE" != usb ] && [ "$(device_state)" != "${1:-device}" ]; then
+		adb disconnect "$ANDROID_SERIAL" >/dev/null 2>&1 || true
+		if [ "${1:-device}" = device ]; then
+			adb connect "$ANDROID_SERIAL" >/dev/null
+		else
+			# It would wait ten seconds for an approval.
+			spawn adb connect "$ANDROID_SERIAL" >/dev/null 2>&1
+		fi
+	fi
+	wait_for_state "${1:-device}"
+}
+
+# use_daemon [FLAG...]: a daemon with just these flags and this test's settings, online in adb.
+# The running one is kept if it was started the same way.
+use_daemon() {
+	touch "$T.conf"
+	_description="$ADBD_WRAPPER $ADBD $ADBD_AUTH $ADBD_TRANSPORT $* $(cat "$T.conf")"
+	if ! daemon_running || ! prints "$_description" cat "$DAEMON_DIR/description"; then
+		start_daemon "$@"
+		printf '%s\n' "$_description" >"$DAEMON_DIR/description"
+	fi
+	use_host_key "$TRUSTED_KEY"
+	connect_device
+}
+
+# Until adb has forgotten the old daemon, it would be taken for the next one.
+_after_daemon() {
+	tcp_listening "$ANDROID_ADB_SERVER_PORT" || return 0
+	adb disconnect >/dev/null 2>&1 || true
+	wait_until not prints device device_state
+}
+
+_before_script() {
+	mkdir -p "$HOME/.android"
+	_install_host_key "$TRUSTED_KEY"
+	start_adb_server
+}
