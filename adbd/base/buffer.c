@@ -11,7 +11,7 @@
 
 static void move_to_front(struct buffer *buffer)
 {
-	if (buffer->data != buffer->storage)
+	if (buffer->storage && buffer->data != buffer->storage)
 		memmove(buffer->storage, buffer->data, buffer->length);
 	buffer->data = buffer->storage;
 }
