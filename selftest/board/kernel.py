@@ -25,7 +25,7 @@ def first_warning(console: str) -> str:
 
 class Kernel:
     def __init__(self, directory: Path) -> None:
-        self.image = directory / "vmlinuz"
+        self.image = directory / "vmlinux"
         self._tree = next((directory / "lib/modules").iterdir())
         self._guest_tree = f"/lib/modules/{self._tree.name}"
         self._builtin = {module_name(path) for path in self._index("modules.builtin")}

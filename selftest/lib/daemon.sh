@@ -133,9 +133,10 @@ stop_daemon() {
 }
 
 # A child's stderr may be a stream, so reports go to files. GCC's UBSan ignores that when it is
-# linked beside ASan, and writes to the log.
+# linked beside ASan, so it is made to abort, which ASan then reports with the stack.
 _reports=$SHARED/sanitizer
-export ASAN_OPTIONS="log_path=$_reports/report" UBSAN_OPTIONS="log_path=$_reports/report"
+export ASAN_OPTIONS="log_path=$_reports/report:handle_abort=1"
+export UBSAN_OPTIONS="log_path=$_reports/report:abort_on_error=1"
 mkdir -p "$_reports"
 chmod 1777 "$_reports"
 

@@ -1,0 +1,52 @@
+#!/bin/sh
+# The virtual board's command, as a user meets it.
+# needs: board linux-6.1 busybox adb29 keys
+. "$TOP/selftest/lib/tap.sh"
+
+board() {
+	"$TOP/selftest/board/run" "$@"
+}
+
+test_carries_files_arguments_output_and_status() {
+	echo given >input
+	cat >script <<-'EOF'
+		cp /data/input /share/output
+		sleep 1000 &
+		seq 5000
+		echo "$1|$GREETING" >&2
+		exit 42
+	EOF
+	assert_status 42 board --file input:/data/input --share out --env "GREETING=it's" script 'a b'
+	assert_eq "$(seq 5000 && echo "a b|it's")" "$stdout"
+	assert_same_file input out/output
+}
+
+test_power_cut_loses_unflushed_data_and_a_warning_fails() {
+	truncate -s 1M disk
+	# The last close of a block device would flush it, so a loop device holds it open.
+	cat >script <<-'EOF'
+		modprobe loop
+		losetup /dev/loop0 /dev/vda
+		echo flushed | dd of=/dev/vda conv=fsync
+		echo cached | dd of=/dev/vda bs=4096 seek=100
+		echo '<4>WARNING: CPU: 0 PID: 1 at pretend.c:1' >/dev/kmsg
+	EOF
+	assert_status 125 board --disk disk --power-cut --fail-on-warning script
+	assert_contains "$stderr" pretend.c:1
+	assert_eq flushed "$(tr -d '\0' <disk)"
+}
+
+test_times_out() {
+	echo 'sleep 1000' >script
+	assert_status 124 board --timeout 1 script
+}
+
+test_names_what_is_missing() {
+	: >script
+	for option in --module --program --file; do
+		assert_status 125 board "$option" no_such_thing script
+		assert_contains "$stderr" no_such_thing
+	done
+}
+
+run_tests

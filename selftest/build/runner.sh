@@ -1,0 +1,116 @@
+#!/bin/sh
+# The runner and the shell library notice every way in which a test can go wrong.
+. "$TOP/selftest/lib/tap.sh"
+
+# A source tree with the runner and the library, and no tests.
+new_tree() {
+	mkdir -p tree/selftest/build tree/build/lab/keys
+	cp -R "$TOP/selftest/run" "$TOP/selftest/runner" "$TOP/selftest/lib" tree/selftest/
+	echo key >tree/build/lab/keys/trusted.pub
+}
+
+# script_gives LAST_LINE LINE...: runs a script made of the lines.
+script_gives() {
+	last_line=$1
+	shift
+	[ -d tree ] || new_tree
+	printf '%s\n' "$@" >tree/selftest/build/sample.sh
+	run env -u TEST_FILTER -u TEST_VERBOSE -u TEST_TRACE BUILD="$T/tree/build" tree/selftest/run
+	assert_eq "$last_line" "$(echo "$stdout" | tail -n 1)" "$stdout$stderr"
+	case $last_line in
+	*", 0 failed") assert_eq 0 "$status" ;;
+	*) assert_eq 1 "$status" ;;
+	esac
+}
+
+# function_gives LAST_LINE BODY: runs a test function, then one that passes.
+function_gives() {
+	script_gives "$1" '. "$TOP/selftest/lib/daemon.sh"' "test_it() { $2; }" \
+		'test_next() { assert true; }' run_tests
+}
+
+# fake_daemon SHELL_TEXT_ON_SIGTERM
+fake_daemon() {
+	printf '%s\n' '#!/bin/sh' "trap '$1' TERM" 'echo "adbd: ready" >&2' \
+		'while sleep 0.05; do :; done' >adbd
+	chmod +x adbd
+}
+
+test_counts_each_case() {
+	script_gives "2 passed, 0 failed" 'echo 1..2; echo ok 1; echo ok 2'
+	script_gives "1 passed, 1 failed" 'echo ok 1; echo not ok 2 - second; echo 1..2; exit 1'
+	assert_contains "$stdout" "FAILED build/sample [host]: second"
+}
+
+test_bad_endings_fail() {
+	script_gives "1 passed, 1 failed" 'echo ok 1'
+	script_gives "1 passed, 1 failed" 'echo 1..2; echo ok 1'
+	script_gives "1 passed, 1 failed" 'echo 1..1; echo ok 1; kill -KILL $$'
+	script_gives "0 passed, 1 failed" 'echo 1..0'
+	script_gives "0 passed, 1 failed" 'echo 1..1; echo "ok 1 # SKIP"'
+}
+
+test_timeout_fails_and_leaves_no_process() {
+	script_gives "0 passed, 1 failed" '# timeout: 2' "sleep 500 & echo \$! >$T/pid; wait"
+	assert_contains "$stdout" "timed out"
+	wait_until process_gone "$(cat pid)"
+}
+
+test_each_assertion_can_fail() {
+	set --
+	for check in false 'assert false' 'refute true' 'assert_eq a b' 'assert_status 1 true' \
+		'assert_fails true' 'assert_contains a b' 'assert_lacks ab b' 'assert_matches a ^b' \
+		'assert_same_file "$0" /dev/null' 'WAIT_TIMEOUT=0 wait_until false' \
+		'echo "$(fail in a subshell)"'; do
+		set -- "$@" "test_$#() { $check; true; }"
+	done
+	script_gives "0 passed, $# failed" '. "$TOP/selftest/lib/tap.sh"' "$@" run_tests
+}
+
+test_failed_test_is_cleaned_up() {
+	function_gives "1 passed, 1 failed" \
+		"spawn sleep 500; echo \$! >$T/pid; defer 'echo 1 >>$T/order'; defer 'echo 2 >>$T/order'; false"
+	assert_eq "2 1" "$(xargs <order)"
+	wait_until process_gone "$(cat pid)"
+}
+
+test_daemon_must_stop_cleanly() {
+	fake_daemon 'exit 0'
+	function_gives "3 passed, 0 failed" "ADBD=$T/adbd; start_daemon"
+	fake_daemon 'exit 3'
+	function_gives "2 passed, 1 failed" "ADBD=$T/adbd; start_daemon"
+}
+
+test_daemon_that_dies_fails_the_test() {
+	fake_daemon 'exit 0'
+	function_gives "1 passed, 1 failed" \
+		"ADBD=$T/adbd; start_daemon; kill \$(daemon_pid); wait_until not daemon_running"
+	assert_contains "$stdout" "adbd: ready"
+}
+
+# The child's stderr is closed, like that of a service whose output goes to its stream.
+test_sanitizer_report_from_a_child_fails_the_test() {
+	cat >faulty.c <<-'EOF'
+		#include <limits.h>
+		#include <stdlib.h>
+		#include <sys/wait.h>
+		#include <unistd.h>
+		int main(int argc, char **argv)
+		{
+			volatile char *volatile byte = malloc(1);
+			volatile int number = INT_MAX;
+			free((void *)byte);
+			if (fork())
+				_exit(wait(NULL) < 0);
+			close(2);
+			return argv[1][0] == 'a' ? *byte : (number += argc);
+		}
+	EOF
+	cc -fsanitize=address,undefined -fno-sanitize-recover=all -o faulty faulty.c
+	function_gives "1 passed, 1 failed" "$T/faulty address"
+	assert_contains "$stdout" heap-use-after-free
+	function_gives "1 passed, 1 failed" "$T/faulty undefined"
+	assert_contains "$stdout" add_overflow
+}
+
+run_tests
