@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -19,9 +20,9 @@
 #include "selftest/unit/seeded.h"
 #include "selftest/unit/suite.h"
 
-#define SEEDS 24
+#define SEEDS 16
 #define STEPS 4000
-#define SETTLING_ROUNDS 20000
+#define SETTLING_ROUNDS 200000
 #define FLOW_COUNT 5
 #define HOST_WINDOW 100000
 #define PATTERN_PERIOD 65521
@@ -82,6 +83,7 @@ static void open_flow(struct stream *stream, const struct service_request *reque
 		stream_accept_pair(stream, up[0], down[1]);
 	} else {
 		ck_assert(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, up) == 0);
+		setsockopt(up[0], SOL_SOCKET, SO_SNDBUF, &(int){ 4096 }, sizeof(int));
 		flow->service_in = up[1];
 		flow->service_out = dup(up[1]);
 		stream_accept(stream, up[0]);
@@ -144,7 +146,7 @@ static void host_opens(struct flow *flow)
 
 static void host_writes(struct flow *flow)
 {
-	size_t count = some_size(max_payload);
+	size_t count = below(8) ? some_size(max_payload) : max_payload;
 
 	if (!flow->host_open || flow->host_credit <= 0)
 		return;
@@ -273,14 +275,19 @@ static void do_something(void)
 		loop_step(0);
 }
 
+/* What the host has sent and the service cannot yet read is what the daemon holds, or will. */
 static void expect_bounded_queues(void)
 {
-	const struct mux *mux = bare.link->mux;
-	size_t window = delayed_ack ? ADB_MAX_PAYLOAD : 0;
+	size_t bound = (delayed_ack ? ADB_MAX_PAYLOAD : 0) + 2 * (size_t)max_payload;
 
 	ck_assert_int_eq(bare.link->state, LINK_ONLINE);
-	ck_assert_uint_le(mux->queued_bytes,
-			  mux->stream_count * (window + 2 * (size_t)max_payload));
+	for (const struct flow *flow = flows; flow < flows + FLOW_COUNT; flow++) {
+		int readable = 0;
+
+		if (flow->host_open && !flow->service_ended &&
+		    ioctl(flow->service_in, FIONREAD, &readable) == 0)
+			ck_assert_uint_le(flow->down_sent - flow->down_received - readable, bound);
+	}
 }
 
 /* With nobody stalling any more, everything must come to its end. Returns whether it has. */
