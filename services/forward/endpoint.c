@@ -1,0 +1,155 @@
+/* Reads the names of sockets on the board, and connects to them. */
+#include "services/forward/endpoint.h"
+
+#include <errno.h>
+#include <netdb.h>
+#include <netinet/tcp.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "adbd/base/io.h"
+#include "adbd/base/text.h"
+
+#define RESERVED_DIRECTORY "/dev/socket/"
+#define NUMBER_SIZE 16
+
+static const char *parse_ip(struct endpoint *endpoint, const char *text)
+{
+	if (address_split(text, endpoint->host, sizeof(endpoint->host), &endpoint->port) < 0)
+		return "expected [HOST:]PORT, with a port up to 65535";
+	if (strcmp(endpoint->host, "localhost") == 0)
+		endpoint->host[0] = '\0';
+	return NULL;
+}
+
+static const char *parse_vsock(struct address *address, const char *text)
+{
+	const char *colon = strchr(text, ':');
+	uint64_t cid = VMADDR_CID_ANY, port;
+	char digits[NUMBER_SIZE];
+
+	if (colon) {
+		text_copy(digits, min_size(sizeof(digits), (size_t)(colon - text) + 1), text);
+		if (text + strlen(digits) != colon || parse_number(digits, UINT32_MAX, &cid) < 0)
+			return "expected a number as the CID";
+	}
+	if (parse_number(colon ? colon + 1 : text, VMADDR_PORT_ANY - 1, &port) < 0 || !port)
+		return "expected a port number above 0";
+	address_from_vsock(address, (uint32_t)cid, (uint32_t)port);
+	return NULL;
+}
+
+static const char *parse_local(struct address *address, const char *prefix, const char *name)
+{
+	/* What this cuts short is too long for a socket as well. */
+	char path[ADDRESS_TEXT_SIZE];
+
+	if (!*name || strcmp(name, "@") == 0)
+		return "expected the name of a socket";
+	snprintf(path, sizeof(path), "%s%s", prefix, name);
+	return address_from_path(address, path) < 0 ? "the socket's name is too long" : NULL;
+}
+
+const char *endpoint_parse(struct endpoint *endpoint, const char *scheme, const char *text)
+{
+	struct address *address = &endpoint->address;
+
+	memset(endpoint, 0, sizeof(*endpoint));
+	if (text_list_has("tcp udp", scheme))
+		return parse_ip(endpoint, text);
+	if (text_list_has("local localreserved", scheme))
+		return parse_local(address, RESERVED_DIRECTORY, text);
+	if (text_list_has("local-stream local-dgram", scheme))
+		return parse_local(address, "", text);
+	if (strcmp(scheme, "localfilesystem") == 0)
+		return parse_local(address, text[0] == '@' ? "./" : "", text);
+	if (strcmp(scheme, "localabstract") == 0)
+		return parse_local(address, "@", text);
+	if (strcmp(scheme, "vsock") == 0)
+		return parse_vsock(address, text);
+	return "unknown kind of socket";
+}
+
+const char *endpoint_parse_target(struct endpoint *endpoint, const char *scheme, const char *text)
+{
+	const struct address *address = &endpoint->address;
+	const char *problem = endpoint_parse(endpoint, scheme, text);
+
+	if (problem)
+		return problem;
+	if (address->any.sa_family == AF_UNSPEC && !endpoint->port)
+		return "cannot connect to port 0";
+	if (address->any.sa_family == AF_VSOCK && address->vsock.svm_cid == VMADDR_CID_ANY)
+		return "expected CID:PORT";
+	return NULL;
+}
+
+void endpoint_send_promptly(int fd)
+{
+	static const int yes = 1;
+
+	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &yes, sizeof(yes));
+}
+
+/* Unless it has a name, a unix datagram socket cannot be answered. The kernel picks one. */
+static int bind_for_replies(int fd)
+{
+	static const struct sockaddr unnamed = { .sa_family = AF_UNIX };
+
+	return bind(fd, &unnamed, sizeof(unnamed.sa_family));
+}
+
+static int connect_to(const struct sockaddr *address, socklen_t length, int type)
+{
+	int fd = socket(address->sa_family, type | SOCK_CLOEXEC, 0);
+	bool needs_name = address->sa_family == AF_UNIX && type == SOCK_DGRAM;
+
+	if (fd < 0)
+		return -errno;
+	if ((needs_name && bind_for_replies(fd) < 0) || connect(fd, address, length) < 0) {
+		close_fd(&fd);
+		return -errno;
+	}
+	endpoint_send_promptly(fd);
+	return fd;
+}
+
+/* Needs no name service. The error is IPv4's, as a board without IPv6 has nothing to add. */
+static int connect_to_loopback(uint16_t port, int type)
+{
+	struct address address;
+	int ipv4, ipv6;
+
+	address_from_ip(&address, "127.0.0.1", port);
+	ipv4 = connect_to(&address.any, address.length, type);
+	if (ipv4 >= 0)
+		return ipv4;
+	address_from_ip(&address, "::1", port);
+	ipv6 = connect_to(&address.any, address.length, type);
+	return ipv6 >= 0 ? ipv6 : ipv4;
+}
+
+static int connect_to_host(const char *host, uint16_t port, int type)
+{
+	const struct addrinfo hints = { .ai_socktype = type, .ai_flags = AI_NUMERICSERV };
+	struct addrinfo *found;
+	char service[NUMBER_SIZE];
+	int result = -ENXIO;
+
+	snprintf(service, sizeof(service), "%u", port);
+	if (getaddrinfo(host, service, &hints, &found) != 0)
+		return result;
+	for (const struct addrinfo *each = found; each && result < 0; each = each->ai_next)
+		result = connect_to(each->ai_addr, each->ai_addrlen, type);
+	freeaddrinfo(found);
+	return result;
+}
+
+int endpoint_connect(const struct endpoint *endpoint, int type)
+{
+	if (endpoint->address.any.sa_family != AF_UNSPEC)
+		return connect_to(&endpoint->address.any, endpoint->address.length, type);
+	if (endpoint->host[0])
+		return connect_to_host(endpoint->host, endpoint->port, type);
+	return connect_to_loopback(endpoint->port, type);
+}

@@ -1,0 +1,29 @@
+/* A socket on the board, as hosts name it: tcp:8080, localabstract:name, vsock:2:9000. */
+#pragma once
+
+#include "adbd/base/address.h"
+
+#define ENDPOINT_HOST_SIZE 256
+
+struct endpoint {
+	/* With tcp: and udp: the family is AF_UNSPEC, and `host` and `port` stand in for it. */
+	struct address address;
+	/* Empty for the board itself. */
+	char host[ENDPOINT_HOST_SIZE];
+	uint16_t port;
+};
+
+/*
+ * Reads SCHEME:TEXT. A port may be 0, and vsock's CID may be left out, as for a listener. Returns
+ * NULL, or what is wrong.
+ */
+const char *endpoint_parse(struct endpoint *endpoint, const char *scheme, const char *text);
+
+/* The same, for an endpoint to connect to. */
+const char *endpoint_parse_target(struct endpoint *endpoint, const char *scheme, const char *text);
+
+/* Returns a connected socket of `type`, or -errno. It blocks, so it is for children. */
+int endpoint_connect(const struct endpoint *endpoint, int type);
+
+/* The relay passes on whatever it has at once, so holding small writes back only adds delay. */
+void endpoint_send_promptly(int fd);

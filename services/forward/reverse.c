@@ -1,0 +1,329 @@
+/* `adb reverse`: answers its requests, and keeps each host's listeners. */
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "adbd/base/buffer.h"
+#include "adbd/base/text.h"
+#include "adbd/core/link.h"
+#include "adbd/core/module.h"
+#include "adbd/core/report.h"
+#include "adbd/core/service.h"
+#include "services/forward/reverse_listener.h"
+
+#define MESSAGE_SIZE 512
+/* A length is four hexadecimal digits. */
+#define MAX_TEXT_LENGTH 0xffff
+
+/* A request that is answered once its socket files are gone. */
+struct removal {
+	struct child child;
+	struct stream *asker;
+};
+
+static const char *listen_address = "127.0.0.1";
+static unsigned int max_listeners = 256;
+
+static struct list listeners = LIST_INIT(listeners);
+
+static void reply_okay(struct stream *stream)
+{
+	stream_reply(stream, "OKAY", strlen("OKAY"));
+}
+
+static void reply_with_text(struct stream *stream, const char *status, const char *text)
+{
+	struct buffer reply = { 0 };
+
+	if (buffer_printf(&reply, "%s%04zx%s", status, strlen(text), text) < 0)
+		stream_refuse(stream);
+	else
+		stream_reply(stream, reply.data, reply.length);
+	buffer_free(&reply);
+}
+
+PRINTF_LIKE(2, 3) static void reply_fail(struct stream *stream, const char *format, ...)
+{
+	char text[MESSAGE_SIZE];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(text, sizeof(text), format, arguments);
+	va_end(arguments);
+	reply_with_text(stream, "FAIL", text);
+}
+
+static struct reverse_listener *listener_at(struct list *node)
+{
+	return container_of(node, struct reverse_listener, node);
+}
+
+static void forget_asker(void *asker)
+{
+	*(struct stream **)asker = NULL;
+}
+
+/* Moves a host's listeners to `taken`: the one with this name, or all if that is NULL. */
+static void take_listeners(struct list *taken, const struct link *link, const char *name)
+{
+	list_for_each(node, &listeners) {
+		struct reverse_listener *each = listener_at(node);
+
+		if (each->link != link || (name && strcmp(each->name, name) != 0))
+			continue;
+		if (each->asker)
+			reply_fail(each->asker, "'%s' was removed meanwhile", each->name);
+		list_remove(node);
+		list_append(taken, node);
+	}
+}
+
+/* The reply to a new TCP listener has its port, under which it is listed if the host left it 0. */
+static void announce(struct reverse_listener *listener, struct stream *asker)
+{
+	int family = listener->address.any.sa_family;
+	char *asked = strrchr(listener->name, ':') + 1;
+	char port[sizeof("65535")];
+
+	if (family != AF_INET && family != AF_INET6) {
+		reply_okay(asker);
+		return;
+	}
+	snprintf(port, sizeof(port), "%hu", (uint16_t)address_port(&listener->address));
+	if (!asked[strspn(asked, "0")])
+		text_copy(asked, sizeof(listener->name) - (size_t)(asked - listener->name), port);
+	reply_with_text(asker, "OKAY", port);
+}
+
+static void on_bound(struct reverse_listener *listener, int error)
+{
+	struct list failed = LIST_INIT(failed);
+	struct stream *asker = listener->asker;
+
+	listener->asker = NULL;
+	if (!error) {
+		announce(listener, asker);
+		return;
+	}
+	reply_fail(asker, "cannot bind '%s': %s", listener->name, strerror(-error));
+	list_remove(&listener->node);
+	list_append(&failed, &listener->node);
+	reverse_listeners_close(&failed, NULL);
+}
+
+static void await_binding(struct reverse_listener *listener, struct stream *stream)
+{
+	listener->asker = stream;
+	stream_defer(stream, forget_asker, &listener->asker);
+}
+
+/* Only the setting can open a listener to other machines. Returns NULL, or what is wrong. */
+static const char *choose_address(struct address *address, const struct endpoint *endpoint)
+{
+	const char *host = endpoint->host[0] ? endpoint->host : listen_address;
+	struct address ip;
+
+	if (address_from_ip(&ip, host, endpoint->port) < 0 ||
+	    (endpoint->host[0] && !address_is_local(&ip)))
+		return "only this device's reverse-address setting can go beyond loopback";
+	*address = endpoint->address.any.sa_family == AF_UNSPEC ? ip : endpoint->address;
+	if (address->any.sa_family == AF_VSOCK && address_is_local(&ip))
+		address->vsock.svm_cid = VMADDR_CID_LOCAL;
+	return NULL;
+}
+
+static void bind_listener(struct stream *stream, const struct reverse_request *request)
+{
+	struct address address;
+	const char *problem = choose_address(&address, &request->endpoint);
+	struct reverse_listener *listener =
+		problem ? NULL : reverse_listener_new(&address, on_bound);
+
+	if (!listener) {
+		reply_fail(stream, "cannot bind '%s': %s", request->name,
+			   problem ? problem : strerror(errno));
+		return;
+	}
+	listener->link = stream_link(stream);
+	text_copy(listener->name, sizeof(listener->name), request->name);
+	text_copy(listener->destination, sizeof(listener->destination), request->destination);
+	list_append(&listeners, &listener->node);
+	await_binding(listener, stream);
+}
+
+/* The host has forgotten the old destination already, and would abort if asked for it. */
+static void rebind(struct reverse_listener *listener, struct stream *stream,
+		   const char *destination)
+{
+	text_copy(listener->destination, sizeof(listener->destination), destination);
+	if (!listener->asker) {
+		reply_okay(stream);
+		return;
+	}
+	reply_fail(listener->asker, "'%s' was rebound meanwhile", listener->name);
+	await_binding(listener, stream);
+}
+
+static void add(struct stream *stream, const struct reverse_request *request)
+{
+	const struct endpoint *endpoint = &request->endpoint;
+	bool any_port = endpoint->address.any.sa_family == AF_UNSPEC && !endpoint->port;
+	struct reverse_listener *same = NULL;
+	unsigned int count = 0;
+
+	list_for_each(node, &listeners) {
+		count += listener_at(node)->link == stream_link(stream);
+		if (!any_port && strcmp(listener_at(node)->name, request->name) == 0)
+			same = listener_at(node);
+	}
+	if (same && same->link != stream_link(stream))
+		reply_fail(stream, "cannot bind '%s': another host has it", request->name);
+	else if (same && !request->may_rebind)
+		reply_fail(stream, "cannot rebind existing socket '%s'", request->name);
+	else if (same)
+		rebind(same, stream, request->destination);
+	else if (count >= max_listeners)
+		reply_fail(stream, "this device's max-reverse-listeners (%u) are open", count);
+	else
+		bind_listener(stream, request);
+}
+
+static void on_removed(struct child *child, int status UNUSED)
+{
+	struct removal *removal = container_of(child, struct removal, child);
+
+	reply_okay(removal->asker);
+	free(removal);
+}
+
+static void abandon_removal(void *data)
+{
+	struct removal *removal = data;
+
+	child_forget(&removal->child);
+	free(removal);
+}
+
+static void remove_listeners(struct stream *stream, const char *name)
+{
+	struct list taken = LIST_INIT(taken);
+	struct removal *removal;
+
+	take_listeners(&taken, stream_link(stream), name);
+	if (name && list_empty(&taken)) {
+		reply_fail(stream, "listener '%s' not found", name);
+		return;
+	}
+	removal = calloc(1, sizeof(*removal));
+	if (reverse_listeners_close(&taken, removal ? &removal->child : NULL) && removal) {
+		removal->child.exited = on_removed;
+		removal->asker = stream;
+		stream_defer(stream, abandon_removal, removal);
+		return;
+	}
+	free(removal);
+	reply_okay(stream);
+}
+
+static void list_listeners(struct stream *stream)
+{
+	const struct link *link = stream_link(stream);
+	struct buffer lines = { 0 };
+	int error = 0;
+
+	list_for_each(node, &listeners) {
+		const struct reverse_listener *each = listener_at(node);
+
+		if (!error && each->link == link && !each->asker)
+			error = buffer_printf(&lines, "%s %s %s\n", link_transport(link)->name,
+					      each->name, each->destination);
+	}
+	if (lines.length > MAX_TEXT_LENGTH)
+		((char *)memrchr(lines.data, '\n', MAX_TEXT_LENGTH))[1] = '\0';
+	if (error)
+		stream_refuse(stream);
+	else
+		reply_with_text(stream, "", lines.length ? (const char *)lines.data : "");
+	buffer_free(&lines);
+}
+
+static void open_reverse(struct stream *stream, const struct service_request *asked)
+{
+	struct reverse_request request;
+	const char *problem = reverse_request_parse(&request, asked->argument);
+
+	if (problem)
+		service_decline(stream, asked, problem);
+	else if (request.verb == REVERSE_ADD)
+		add(stream, &request);
+	else if (request.verb == REVERSE_LIST)
+		list_listeners(stream);
+	else
+		remove_listeners(stream, request.verb == REVERSE_REMOVE ? request.name : NULL);
+}
+
+static void decline(struct stream *stream, const struct service_request *request,
+		    const char *reason)
+{
+	/* The list has no status, so clients would read "FAIL" as its length. */
+	if (strcmp(request->argument, "list-forward") == 0)
+		stream_refuse(stream);
+	else
+		reply_fail(stream, "%s", reason);
+}
+
+static void on_host_left(struct link *link)
+{
+	struct list taken = LIST_INIT(taken);
+
+	take_listeners(&taken, link, NULL);
+	reverse_listeners_close(&taken, NULL);
+}
+
+static void report_listeners(struct report *report)
+{
+	report->begin_list(report, "reverse");
+	list_for_each(node, &listeners) {
+		report->begin_item(report);
+		report->text(report, "socket", listener_at(node)->name);
+		report->text(report, "destination", listener_at(node)->destination);
+		report->text(report, "host", link_transport(listener_at(node)->link)->name);
+		report->end_item(report);
+	}
+	report->end_list(report);
+}
+
+static const char *check_address(const char *text)
+{
+	struct address address;
+
+	return !*text || address_from_ip(&address, text, 0) < 0 ? "expected an IP address" : NULL;
+}
+
+static const struct setting settings[] = {
+	{ .name = "reverse-address",
+	  .text = &listen_address,
+	  .check = check_address,
+	  .placeholder = "ADDR",
+	  .help = "where `adb reverse` listens; :: is every address" },
+	{ .name = "max-reverse-listeners",
+	  .number = &max_listeners,
+	  .min = 1,
+	  .max = 4096,
+	  .help = "`adb reverse` listeners per connection" },
+	{ 0 },
+};
+
+static const struct service services[] = {
+	{ .name = "reverse", .open = open_reverse, .decline = decline },
+	{ 0 },
+};
+
+const struct module reverse_module = {
+	.settings = settings,
+	.services = services,
+	.host_left = on_host_left,
+	.report = report_listeners,
+};
