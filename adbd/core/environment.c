@@ -1,17 +1,57 @@
 /* Builds a fresh environment: nothing of the daemon's own reaches a child. */
 #include "adbd/core/environment.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "adbd/base/log.h"
 #include "adbd/base/text.h"
 #include "adbd/base/textfile.h"
 
 #define SYSTEM_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 #define LOCALE_FILE_LIMIT (16 * KIB)
+#define MAX_ADDED 16
+
+struct variable {
+	const char *name, *value;
+};
+
+static char search_path[512] = SYSTEM_PATH;
+static struct variable added[MAX_ADDED];
+static size_t added_count;
+
+void environment_add(const char *name, const char *value)
+{
+	assert(added_count < MAX_ADDED);
+	if (value)
+		added[added_count++] = (struct variable){ name, value };
+}
+
+int environment_extend_path(const char *directory)
+{
+	size_t used = strlen(search_path);
+
+	if (strchr(directory, ':') || used + 1 + strlen(directory) >= sizeof(search_path)) {
+		log_error("cannot put %s in PATH: it is too long, or has a colon", directory);
+		return -EINVAL;
+	}
+	snprintf(search_path + used, sizeof(search_path) - used, ":%s", directory);
+	return 0;
+}
+
+static int set_variables(const struct variable *variables, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (setenv(variables[i].name, variables[i].value, 1) < 0)
+			return -errno;
+	}
+	return 0;
+}
 
 static bool import_locale(const char *path)
 {
@@ -35,20 +75,18 @@ static bool import_locale(const char *path)
 
 int environment_reset(const char *user, const char *home, const char *shell)
 {
-	const char *const variables[][2] = {
+	const struct variable login[] = {
 		{ "HOME", *home ? home : "/" },
 		{ "USER", user },
 		{ "LOGNAME", user },
 		{ "SHELL", shell },
-		{ "PATH", SYSTEM_PATH },
+		{ "PATH", search_path },
 	};
+	int error;
 
 	clearenv();
-	for (size_t i = 0; i < ARRAY_SIZE(variables); i++) {
-		if (setenv(variables[i][0], variables[i][1], 1) < 0)
-			return -errno;
-	}
+	error = set_variables(login, ARRAY_SIZE(login));
 	if (!import_locale("/etc/locale.conf"))
 		import_locale("/etc/default/locale");
-	return 0;
+	return error ? error : set_variables(added, added_count);
 }

@@ -1,0 +1,1 @@
+adbd.src.$(CONFIG_ADBD_SHELL) += $(call sources,services/shell/*.c)

@@ -1,0 +1,213 @@
+/* Starts a shell stream's command, signals it, and reaps it. */
+#include "services/shell/command.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/core/child.h"
+#include "adbd/core/login.h"
+
+#define COMMAND_SHELL "/bin/sh"
+#define SIGNALED_STATUS_BASE 128
+
+static int open_pty(struct command *command)
+{
+	struct termios modes;
+	int master = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC | O_NONBLOCK);
+	const char *name = master < 0 || unlockpt(master) < 0 ? NULL : ptsname(master);
+	int slave = name ? open(name, O_RDWR | O_NOCTTY | O_CLOEXEC) : -1;
+
+	if (slave < 0 || tcgetattr(slave, &modes) < 0)
+		return -errno;
+	/* So that erasing a character takes all of its bytes. */
+	modes.c_iflag |= IUTF8;
+	tcsetattr(slave, TCSANOW, &modes);
+	command->far_ends[STDIN_FILENO] = slave;
+	command->output = master;
+	command->input = fcntl(master, F_DUPFD_CLOEXEC, 0);
+	return command->input < 0 ? -errno : 0;
+}
+
+/* Pipes, and made by the login user, because only those can be opened again as /dev/stdout. */
+static int open_pipe(struct command *command, int standard_fd, int *near_end)
+{
+	bool to_command = standard_fd == STDIN_FILENO;
+	int ends[2];
+
+	if (pipe2(ends, O_CLOEXEC) < 0)
+		return -errno;
+	*near_end = ends[to_command];
+	command->far_ends[standard_fd] = ends[!to_command];
+	return set_nonblocking(*near_end, true);
+}
+
+static int open_pipes(struct command *command, bool separate_errors)
+{
+	int error = open_pipe(command, STDIN_FILENO, &command->input);
+
+	if (!error)
+		error = open_pipe(command, STDOUT_FILENO, &command->output);
+	if (!error && separate_errors)
+		error = open_pipe(command, STDERR_FILENO, &command->errors);
+	return error;
+}
+
+static int watch_signals(struct command *command)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGCHLD);
+	command->signals = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+	if (command->signals < 0)
+		return -errno;
+	/* The leader of a terminal's session gets these, and must outlive them. */
+	sigaddset(&signals, SIGHUP);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGQUIT);
+	sigaddset(&signals, SIGTTOU);
+	return sigprocmask(SIG_BLOCK, &signals, NULL) < 0 ? -errno : 0;
+}
+
+int command_prepare(struct command *command, const struct shell_options *options)
+{
+	int error;
+
+	*command = (struct command){ .input = -1,
+				     .output = -1,
+				     .errors = -1,
+				     .pty = options->pty,
+				     .far_ends = { -1, -1, -1 } };
+	error = options->pty ? open_pty(command) : open_pipes(command, options->framed);
+	if (!error && setenv("TERM", options->term, 1) < 0)
+		error = -errno;
+	return error ? error : watch_signals(command);
+}
+
+/* A standard descriptor that has no end of its own shares the one before it. */
+static int take_standard_descriptors(const struct command *command)
+{
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
+		if (dup2(command->far_ends[fd] >= 0 ? command->far_ends[fd] : fd - 1, fd) < 0)
+			return -errno;
+	}
+	return 0;
+}
+
+static int take_process_group(const struct command *command)
+{
+	if (!command->own_session)
+		return setpgid(0, 0) < 0 || tcsetpgrp(STDIN_FILENO, getpid()) < 0 ? -errno : 0;
+	return setsid() < 0 || (command->pty && ioctl(STDIN_FILENO, TIOCSCTTY, 0) < 0) ? -errno : 0;
+}
+
+static int run_shell(const char *text)
+{
+	const char *shell = login_shell();
+	char login_name[NAME_MAX + 2];
+	char *arguments[] = { "sh", "-c", (char *)text, NULL };
+	int error;
+
+	if (!*text) {
+		snprintf(login_name, sizeof(login_name), "-%s", basename(shell));
+		return child_exec(shell, (char *[]){ login_name, NULL });
+	}
+	error = child_exec(COMMAND_SHELL, arguments);
+	/* A root file system laid out like Android's has its shell elsewhere. */
+	return error == -ENOENT ? child_exec(shell, arguments) : error;
+}
+
+/* Runs after vfork(), in its parent's memory: it allocates nothing, and changes only its stack. */
+static _Noreturn __attribute__((noinline)) void become_command(const struct command *command,
+							       const char *text)
+{
+	char message[SHELL_FAILURE_SIZE];
+	sigset_t none;
+	int error = take_standard_descriptors(command);
+
+	if (!error)
+		error = take_process_group(command);
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+	if (!error)
+		error = run_shell(text);
+	snprintf(message, sizeof(message), "adbd: cannot run %.128s: %s\n",
+		 *text ? COMMAND_SHELL : login_shell(), strerror(-error));
+	write_all(STDERR_FILENO, message, strlen(message));
+	_exit(SHELL_EXIT_CANNOT_START);
+}
+
+static pid_t spawn(const struct command *command, const char *text)
+{
+	/* NOLINTBEGIN(*vfork,*Vfork): posix_spawn() cannot hand over a terminal. */
+	pid_t pid = vfork();
+
+	if (pid == 0)
+		become_command(command, text);
+	/* NOLINTEND(*vfork,*Vfork) */
+	return pid;
+}
+
+int command_start(struct command *command, const char *text)
+{
+	/*
+	 * When a terminal's session leader exits, its foreground group gets SIGHUP: in `nohup job &`
+	 * that is before nohup has started. So we lead the session, unless the command is an
+	 * interactive shell, whose jobs have groups of their own.
+	 */
+	command->own_session = !command->pty || !*text;
+	if (!command->own_session && ioctl(command->far_ends[STDIN_FILENO], TIOCSCTTY, 0) < 0)
+		return -errno;
+	command->pid = spawn(command, text);
+	if (command->pid < 0)
+		return -errno;
+	/* A pty stays open while the command runs, which may come back to it through /dev/tty. */
+	for (size_t i = 0; !command->pty && i < ARRAY_SIZE(command->far_ends); i++)
+		close_fd(&command->far_ends[i]);
+	return 0;
+}
+
+void command_reap(struct command *command)
+{
+	struct signalfd_siginfo info;
+	int status;
+
+	if (read(command->signals, &info, sizeof(info)) < 0 ||
+	    waitpid(command->pid, &status, WNOHANG | WUNTRACED) <= 0)
+		return;
+	if (WIFSTOPPED(status)) {
+		/* After Ctrl-Z there is no prompt at which to type `fg`. */
+		if (WSTOPSIG(status) == SIGTSTP)
+			kill(-command->pid, SIGCONT);
+		return;
+	}
+	command->exited = true;
+	command->status = (uint8_t)(WIFEXITED(status) ? WEXITSTATUS(status)
+						      : SIGNALED_STATUS_BASE + WTERMSIG(status));
+	/* Taking the foreground back spares the command's jobs the SIGHUP of our own exit. */
+	if (!command->own_session)
+		tcsetpgrp(command->far_ends[STDIN_FILENO], getpid());
+	close_fd(&command->far_ends[STDIN_FILENO]);
+}
+
+void command_hang_up(struct command *command)
+{
+	/* First, so that a command cannot take the end of its input for a complete one. */
+	if (!command->exited) {
+		kill(-command->pid, SIGHUP);
+		kill(-command->pid, SIGCONT);
+	}
+	close_fd(&command->input);
+	if (command->pty)
+		close_fd(&command->output);
+}

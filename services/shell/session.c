@@ -1,0 +1,209 @@
+/* Runs a command between the two halves of its stream, and decides when each of them ends. */
+#include "services/shell/session.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/clock.h"
+#include "adbd/base/io.h"
+#include "services/shell/input.h"
+#include "services/shell/output.h"
+
+/* Clients send the window size right after the stream opens, and programs read it at once. */
+#define WINDOW_SIZE_WAIT_MS 200
+/* `adb exec-in` closes at once, so a command with empty input needs time to start. */
+#define UNFRAMED_PATIENCE_MS 1000
+/* More than the pipes hold, so that only a job that never stops writing reaches it. */
+#define LINGER_BYTES (4 * MIB)
+#define FOREVER (-1)
+
+enum {
+	POLL_OUTPUT,
+	POLL_ERRORS,
+	POLL_INPUT,
+	POLL_HOST,
+	POLL_SIGNALS,
+	POLL_COUNT
+};
+
+struct session {
+	const struct shell_session_spec *spec;
+	struct command command;
+	struct shell_input input;
+	struct shell_output output;
+	bool errors_first;
+};
+
+static void relay_output(struct session *session, bool errors, const struct pollfd *polled)
+{
+	struct command *command = &session->command;
+	int *fd = errors ? &command->errors : &command->output;
+	short events = polled[errors ? POLL_ERRORS : POLL_OUTPUT].revents;
+
+	if (!events || shell_output_blocked(&session->output))
+		return;
+	/* They take turns, so that a flood on one cannot hold up the other. */
+	session->errors_first = !errors;
+	if ((!command->pty && !(events & POLLIN)) ||
+	    !shell_output_relay(&session->output, *fd, !command->pty,
+				errors ? SHELL_STDERR : SHELL_STDOUT))
+		close_fd(fd);
+}
+
+/* Waits for something to do, and does it. Returns false if nothing came in time. */
+static bool step(struct session *session, int timeout_ms)
+{
+	struct command *command = &session->command;
+	bool blocked = shell_output_blocked(&session->output);
+	bool errors_first = session->errors_first;
+	struct pollfd polled[POLL_COUNT] = {
+		[POLL_OUTPUT] = { .fd = blocked ? -1 : command->output, .events = POLLIN },
+		[POLL_ERRORS] = { .fd = blocked ? -1 : command->errors, .events = POLLIN },
+		[POLL_INPUT] = shell_input_wait(&session->input),
+		[POLL_HOST] = { .fd = session->output.host_gone ? -1 : STDOUT_FILENO,
+				.events = blocked ? POLLOUT : 0 },
+		[POLL_SIGNALS] = { .fd = command->signals, .events = POLLIN },
+	};
+	int ready = poll(polled, POLL_COUNT, timeout_ms);
+
+	if (ready < 0 && errno != EINTR && errno != ENOMEM)
+		_exit(EXIT_FAILURE);
+	if (polled[POLL_HOST].revents & POLLERR)
+		shell_output_close(&session->output);
+	else if (polled[POLL_HOST].revents)
+		shell_output_flush(&session->output);
+	if (polled[POLL_INPUT].revents)
+		shell_input_relay(&session->input);
+	relay_output(session, errors_first, polled);
+	relay_output(session, !errors_first, polled);
+	if (polled[POLL_SIGNALS].revents)
+		command_reap(command);
+	return ready != 0;
+}
+
+static bool output_open(const struct command *command)
+{
+	return command->output >= 0 || command->errors >= 0;
+}
+
+static void wait_until_sent(struct session *session)
+{
+	while (shell_output_blocked(&session->output))
+		step(session, FOREVER);
+}
+
+/*
+ * What a command wrote is still in the pipes when it exits, and a filter that it started may have
+ * more to come; but a detached job may hold them open for ever. So we wait a little, not counting
+ * the time that a slow host takes.
+ */
+static void send_tail(struct session *session)
+{
+	uint64_t last_byte = session->output.taken + LINGER_BYTES;
+	size_t left_ms = session->spec->linger_ms;
+
+	for (wait_until_sent(session); output_open(&session->command); wait_until_sent(session)) {
+		uint64_t start_ms = clock_ms(), taken = session->output.taken;
+
+		if (session->output.host_gone || taken >= last_byte)
+			return;
+		step(session, (int)left_ms);
+		if (!left_ms && session->output.taken == taken)
+			return;
+		left_ms -= min_size(left_ms, (size_t)(clock_ms() - start_ms));
+	}
+}
+
+static unsigned int patience_ms(const struct session *session)
+{
+	const struct shell_session_spec *spec = session->spec;
+
+	if (spec->options.pty)
+		return 0;
+	if (session->input.any_sent)
+		return spec->input_patience_ms;
+	return spec->options.framed ? 0 : UNFRAMED_PATIENCE_MS;
+}
+
+/* The host has gone, but what it sent before still has to arrive, and be acted on. */
+static void deliver_last_input(struct session *session)
+{
+	uint64_t progress_ms = clock_ms();
+	int64_t left_ms = 0;
+
+	do {
+		uint64_t delivered = session->input.delivered;
+
+		step(session, (int)left_ms);
+		if (session->input.delivered != delivered)
+			progress_ms = clock_ms();
+		left_ms = (int64_t)(progress_ms + patience_ms(session) - clock_ms());
+	} while (left_ms > 0 && !session->command.exited);
+}
+
+static void supervise(struct session *session)
+{
+	struct command *command = &session->command;
+
+	while (!command->exited && !session->output.host_gone)
+		step(session, FOREVER);
+	if (command->exited) {
+		send_tail(session);
+		shell_output_send_status(&session->output, command->status);
+		wait_until_sent(session);
+		shell_output_close(&session->output);
+	} else {
+		deliver_last_input(session);
+	}
+	command_hang_up(command);
+	/* A job that lives on would die of SIGPIPE if nobody read its output. */
+	while (!command->exited || output_open(command))
+		step(session, FOREVER);
+}
+
+static void await_window_size(struct session *session)
+{
+	struct pollfd input = shell_input_wait(&session->input);
+
+	if (poll(&input, 1, WINDOW_SIZE_WAIT_MS) > 0)
+		shell_input_relay(&session->input);
+}
+
+static int report_failure(bool framed, const char *action, int error)
+{
+	uint8_t reply[SHELL_FAILURE_SIZE];
+	char reason[128];
+
+	snprintf(reason, sizeof(reason), "cannot %s: %s", action, strerror(-error));
+	write_all(STDOUT_FILENO, reply, shell_format_failure(reply, framed, reason));
+	return SHELL_EXIT_CANNOT_START;
+}
+
+int shell_session_run(const struct shell_session_spec *spec)
+{
+	/* Static, so that only the pages in use are ever touched. */
+	static struct session session;
+	const struct shell_options *options = &spec->options;
+	int error = command_prepare(&session.command, options);
+
+	if (error)
+		return report_failure(options->framed,
+				      options->pty ? "open a pty (is /dev/pts mounted?)"
+						   : "make pipes",
+				      error);
+	session.spec = spec;
+	shell_input_init(&session.input, &session.command, options->framed);
+	shell_output_init(&session.output, options->framed);
+	if (options->pty && options->framed)
+		await_window_size(&session);
+	error = command_start(&session.command, spec->command);
+	if (error)
+		return report_failure(options->framed, "start a process", error);
+	/* We may outlive the daemon, and must not hold its log open. */
+	close(STDERR_FILENO);
+	supervise(&session);
+	return EXIT_SUCCESS;
+}

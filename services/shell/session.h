@@ -1,0 +1,17 @@
+/* One shell or exec stream, from its command's start to its end. */
+#pragma once
+
+#include "services/shell/protocol.h"
+
+struct shell_session_spec {
+	struct shell_options options;
+	/* Empty for the login shell. */
+	const char *command;
+	/* How long output may keep us waiting once the command has exited. */
+	unsigned int linger_ms;
+	/* How long a command that was sent input may go without reading once the host has gone. */
+	unsigned int input_patience_ms;
+};
+
+/* Runs in a child of service_fork(), and returns its exit status. */
+int shell_session_run(const struct shell_session_spec *spec);

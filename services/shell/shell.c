@@ -1,0 +1,92 @@
+/* The shell and exec services: `adb shell`, `adb exec-out` and `adb exec-in`. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include "adbd/base/util.h"
+#include "adbd/core/environment.h"
+#include "adbd/core/module.h"
+#include "adbd/core/service.h"
+#include "services/shell/session.h"
+
+#define ANDROID_TOOLS "/system/bin"
+/* A shell's client waits for the end, so its going means Ctrl-C or a lost link. */
+#define SHELL_PATIENCE_MS 1000
+#define SECONDS_IN_A_DAY 86400
+
+static unsigned int linger_ms = 500;
+static unsigned int exec_in_timeout = 300;
+
+static int run_shell(const struct service_request *request)
+{
+	struct shell_session_spec spec = { .command = request->argument,
+					   .linger_ms = linger_ms,
+					   .input_patience_ms = SHELL_PATIENCE_MS };
+
+	shell_parse_options(&spec.options, request->options, *request->argument);
+	return shell_session_run(&spec);
+}
+
+static int run_exec(const struct service_request *request)
+{
+	struct shell_session_spec spec = { .command = request->argument,
+					   .linger_ms = linger_ms,
+					   .input_patience_ms = exec_in_timeout * 1000 };
+
+	shell_parse_options(&spec.options, "raw", *request->argument);
+	return shell_session_run(&spec);
+}
+
+/* Clients take a refused shell for a device that is not ready, and try again for ever. */
+static void decline(struct stream *stream, const struct service_request *request,
+		    const char *reason)
+{
+	uint8_t reply[SHELL_FAILURE_SIZE];
+	char text[SHELL_FAILURE_SIZE];
+	struct shell_options options;
+
+	shell_parse_options(&options, request->options, true);
+	snprintf(text, sizeof(text), "%s: %s", request->service->name, reason);
+	stream_reply(stream, reply, shell_format_failure(reply, options.framed, text));
+}
+
+static int shell_start(void)
+{
+	return access(ANDROID_TOOLS, F_OK) == 0 ? environment_extend_path(ANDROID_TOOLS) : 0;
+}
+
+static const struct service services[] = {
+	{ .name = "shell",
+	  .open = service_fork,
+	  .child = run_shell,
+	  .decline = decline,
+	  .bulk = true },
+	{ .name = "exec",
+	  .group = "shell",
+	  .open = service_fork,
+	  .child = run_exec,
+	  .decline = decline,
+	  .bulk = true },
+	{ 0 },
+};
+
+static const struct setting settings[] = {
+	{ .name = "shell-linger",
+	  .number = &linger_ms,
+	  .max = SECONDS_IN_A_DAY * 1000,
+	  .placeholder = "MILLISECONDS",
+	  .help = "how long to wait for the output of a command's background jobs" },
+	{ .name = "exec-in-timeout",
+	  .number = &exec_in_timeout,
+	  .min = 1,
+	  .max = SECONDS_IN_A_DAY,
+	  .placeholder = "SECONDS",
+	  .help = "how long a command may run on after the last input of `adb exec-in`" },
+	{ 0 },
+};
+
+const struct module shell_module = {
+	.settings = settings,
+	.services = services,
+	.features = "shell_v2",
+	.start = shell_start,
+};
