@@ -1,0 +1,86 @@
+/*
+ * A real daemon for a Check test. Any step that goes wrong fails the test.
+ *
+ *	struct fixture daemon = { 0 };
+ *
+ *	fixture_start(&daemon, "--max-streams=2", NULL);
+ *	link = fixture_connect(&daemon, NULL);
+ *	ck_host(link, host_request(link, "source:5", &reply));
+ *	host_link_free(link);
+ *	fixture_stop(&daemon);
+ *
+ * The daemon is $ADBD_UNDER_TEST, or else the one built with the test. It has no USB, and keeps its
+ * state, keys and control socket in `dir` as state/, adb_keys and control, unless flags differ.
+ */
+#pragma once
+
+#include <check.h>
+#include <limits.h>
+
+#include "selftest/host/stream.h"
+
+#define FIXTURE_PATH_SIZE 128
+
+/* Asserts that a call into the host library did not fail, and says why if it did. */
+#define ck_host(link, call)                                                                        \
+	do {                                                                                       \
+		int host_result = (int)(call);                                                     \
+		ck_assert_msg(host_result >= 0, "%s: %s", #call,                                   \
+			      host_strerror(link, host_result));                                   \
+	} while (0)
+
+struct fixture {
+	/* Set before the start: listen on a loopback port, rather than on a unix socket. */
+	bool tcp;
+	/* Set before the start: trust only a new `key`, rather than run with --no-auth. */
+	bool authenticate;
+
+	pid_t pid;
+	/* The test's scratch directory. It is left behind only when the test fails. */
+	char dir[FIXTURE_PATH_SIZE];
+	/* For host_connect(). */
+	char target[2 * FIXTURE_PATH_SIZE];
+	struct host_key *key;
+	struct buffer log;
+};
+
+/* Makes `dir` and `key`, for a test that needs them before the start. */
+void fixture_prepare(struct fixture *fixture);
+
+/* Starts the daemon with these flags, which end with NULL, and waits until it is ready. */
+void fixture_start(struct fixture *fixture, ...) __attribute__((sentinel));
+void fixture_start_with(struct fixture *fixture, const char *const *flags);
+
+/* Ends the daemon, which must exit with 0 and no sanitizer's report. It can be started again. */
+void fixture_end_daemon(struct fixture *fixture);
+
+/* Ends the daemon if it runs, and removes `dir`. */
+void fixture_stop(struct fixture *fixture);
+
+/* A link that is online, using `key` if `options` names none; and one that has said nothing yet. */
+struct host_link *fixture_connect(struct fixture *fixture, const struct host_options *options);
+struct host_link *fixture_dial(struct fixture *fixture);
+
+/* Opens a stream that must be accepted. */
+struct host_stream *fixture_open(struct host_link *link, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* All that the daemon has logged. It lasts until the next call. */
+const char *fixture_log(struct fixture *fixture);
+
+/* Waits until the log has `text` in it, and returns where. */
+const char *fixture_await_log(struct fixture *fixture, const char *text);
+
+/* Polls until `condition` holds. If it never does, the first returns false and the second fails. */
+bool fixture_poll(bool (*condition)(void *data), void *data);
+void fixture_await(bool (*condition)(void *data), void *data, const char *what);
+
+/* Writes "dir/name" into PATH_MAX bytes, and returns `path`. */
+char *fixture_path(const struct fixture *fixture, const char *name, char *path);
+
+/* Creates or replaces the file `name` in `dir`. */
+void fixture_write_file(const struct fixture *fixture, const char *name, const void *data,
+			size_t length);
+
+/* The daemon's open descriptors; and a figure of its /proc status in KiB, such as "VmRSS". */
+size_t fixture_count_fds(const struct fixture *fixture);
+size_t fixture_memory_kib(const struct fixture *fixture, const char *field);
