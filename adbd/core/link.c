@@ -195,6 +195,11 @@ struct transport *link_transport(const struct link *link)
 	return link->transport;
 }
 
+uint32_t link_max_payload(const struct link *link)
+{
+	return link->terms.max_payload;
+}
+
 void link_set_gate_data(struct link *link, void *data)
 {
 	link->gate_data = data;

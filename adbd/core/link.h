@@ -10,6 +10,9 @@ extern bool link_tracing;
 
 struct transport *link_transport(const struct link *link);
 
+/* The most that one packet may carry, as agreed with the host. */
+uint32_t link_max_payload(const struct link *link);
+
 /* Queues a packet ahead of all stream data. A host that lets too many pile up is dropped. */
 void link_send(struct link *link, uint32_t command, uint32_t arg0, uint32_t arg1,
 	       const void *payload, size_t length);

@@ -38,6 +38,11 @@ static const char *cut_at(char *text, char separator)
 	return found + 1;
 }
 
+bool service_group_allowed(const char *group)
+{
+	return !allowed_groups || text_list_has(allowed_groups, group);
+}
+
 void service_decline(struct stream *stream, const struct service_request *request,
 		     const char *reason)
 {
@@ -64,7 +69,7 @@ void service_dispatch(struct stream *stream, char *destination)
 		return;
 	}
 	stream_set_label(stream, request.service->name);
-	if (allowed_groups && !text_list_has(allowed_groups, group_of(request.service)))
+	if (!service_group_allowed(group_of(request.service)))
 		service_decline(stream, &request, "not allowed by this device's services setting");
 	else
 		request.service->open(stream, &request);

@@ -38,6 +38,9 @@ struct service {
 /* Finds the service for a destination, which it takes apart in place, and has it answer. */
 void service_dispatch(struct stream *stream, char *destination);
 
+/* Whether the `services` setting allows this group. */
+bool service_group_allowed(const char *group);
+
 /* Logs `reason`, and answers through the service's decline(), else with a refusal. */
 void service_decline(struct stream *stream, const struct service_request *request,
 		     const char *reason);
