@@ -10,6 +10,7 @@
 
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
+#include "adbd/core/gate.h"
 
 /* Small packets are gathered up to this size, and leave in one call. */
 #define BATCH_SIZE (16 * KIB)
@@ -26,6 +27,7 @@ struct connection {
 	const struct listener *listener;
 	struct watch watch;
 	struct link *link;
+	struct connection_filter *filter;
 
 	/* Waiting to be sent: output[sent..length), then `piped` bytes from the pipe. */
 	uint8_t *output;
@@ -39,6 +41,8 @@ static struct list connections = LIST_INIT(connections);
 static void connection_free(struct connection *connection)
 {
 	link_free(connection->link);
+	if (connection->filter)
+		connection->filter->free(connection->filter);
 	watch_close(&connection->watch);
 	close_fd(&connection->pipe[0]);
 	close_fd(&connection->pipe[1]);
@@ -52,7 +56,7 @@ static void prepare_for_bulk(struct connection *connection)
 {
 	int *pipe = connection->pipe;
 
-	if (pipe[0] >= 0 || pipe2(pipe, O_CLOEXEC | O_NONBLOCK) < 0)
+	if (connection->filter || pipe[0] >= 0 || pipe2(pipe, O_CLOEXEC | O_NONBLOCK) < 0)
 		return;
 	grow_pipe(pipe[0]);
 }
@@ -77,6 +81,19 @@ static bool gather_packets(struct connection *connection)
 	return connection->length > 0;
 }
 
+static ssize_t send_output(struct connection *connection)
+{
+	const uint8_t *data = connection->output + connection->sent;
+	size_t length = connection->length - connection->sent;
+	int flags = MSG_NOSIGNAL | (connection->piped ? MSG_MORE : 0);
+	ssize_t count;
+
+	if (connection->filter)
+		return connection->filter->send(connection->filter, data, length);
+	count = send(connection->watch.fd, data, length, flags);
+	return count < 0 ? -errno : count;
+}
+
 /* Returns 0 once all that was gathered has gone, or -errno. */
 static int send_gathered(struct connection *connection)
 {
@@ -84,11 +101,9 @@ static int send_gathered(struct connection *connection)
 	ssize_t count;
 
 	for (; connection->sent < connection->length; connection->sent += (size_t)count) {
-		count = send(fd, connection->output + connection->sent,
-			     connection->length - connection->sent,
-			     MSG_NOSIGNAL | (connection->piped ? MSG_MORE : 0));
+		count = send_output(connection);
 		if (count < 0)
-			return -errno;
+			return (int)count;
 	}
 	for (; connection->piped; connection->piped -= (size_t)count) {
 		count = splice(connection->pipe[0], NULL, fd, NULL, connection->piped,
@@ -117,16 +132,22 @@ static int receive_packets(struct connection *connection)
 {
 	static uint8_t input[READ_SIZE];
 	size_t wanted = link_payload_expected(connection->link) + FIRST_READ_SIZE;
+	size_t taken = 0;
 	ssize_t count;
 
-	if (link_receive_spliced(connection->link, connection->watch.fd))
+	if (!connection->filter && link_receive_spliced(connection->link, connection->watch.fd))
 		return 0;
 	count = recv(connection->watch.fd, input, min_size(wanted, sizeof(input)), 0);
 	if (count < 0)
 		return errno == EAGAIN ? 0 : -errno;
 	if (count == 0)
 		return -EPIPE;
-	link_receive(connection->link, input, (size_t)count);
+	if (!connection->filter)
+		taken = link_receive(connection->link, input, (size_t)count);
+	/* The filter may be new, and the rest of this read its first bytes. */
+	if (connection->filter)
+		connection->filter->receive(connection->filter, input + taken,
+					    (size_t)count - taken);
 	return 0;
 }
 
@@ -199,6 +220,23 @@ void connection_start(const struct listener *listener, int fd, const struct addr
 		log_limited(&limit, "%s: closing: out of memory", connection->transport.name);
 		connection_free(connection);
 	}
+}
+
+static struct connection *connection_of(const struct link *link)
+{
+	return container_of(link_transport(link), struct connection, transport);
+}
+
+int connection_set_filter(struct link *link, struct connection_filter *filter)
+{
+	connection_of(link)->filter = filter;
+	link_pause(link);
+	return connection_of(link)->watch.fd;
+}
+
+struct connection_filter *connection_filter(const struct link *link)
+{
+	return connection_of(link)->filter;
 }
 
 void connections_close(const struct listener *listener)

@@ -50,6 +50,10 @@ struct listener *listener_adopt(int fd, const struct scheme *scheme)
 	}
 	listener->scheme = scheme;
 	listener->reach = address_is_local(&listener->address) ? REACH_LOCAL : REACH_NETWORK;
+	listener->announcement = -1;
+	if (listener->reach == REACH_NETWORK && scheme->announce)
+		listener->announcement =
+			scheme->announce((uint16_t)address_port(&listener->address));
 	list_append(&listeners, &listener->node);
 	log_info("listening on %s", listener_name(listener));
 	return listener;
@@ -78,6 +82,7 @@ void listener_close(struct listener *listener)
 {
 	connections_close(listener);
 	acceptor_close(&listener->acceptor);
+	close_fd(&listener->announcement);
 	if (listener->owns_file)
 		unlink(listener->address.local.sun_path);
 	list_remove(&listener->node);

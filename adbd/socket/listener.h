@@ -12,6 +12,8 @@ struct listener {
 	/* As bound, so with the real port. */
 	struct address address;
 	enum reach reach;
+	/* From the scheme's announce(), or -1. */
+	int announcement;
 	/* Whether we made its socket file, and so remove it. */
 	bool owns_file;
 };

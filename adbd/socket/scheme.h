@@ -12,6 +12,8 @@ struct scheme {
 	const char *(*parse)(struct address *address, const char *text);
 	/* Optional: sets the options of an accepted socket. */
 	void (*tune)(int fd);
+	/* Optional: tells the network of a listener, as mdns_announce() does. */
+	int (*announce)(uint16_t port);
 	/* Optional: decides who comes in, in place of the usual gate. */
 	const struct gate *gate;
 };

@@ -1,7 +1,10 @@
 /* Listening on tcp:[ADDR:]PORT. */
 #include <netinet/tcp.h>
+#include <stdio.h>
 
 #include "adbd/base/util.h"
+#include "adbd/core/identity.h"
+#include "adbd/mdns/mdns.h"
 #include "adbd/socket/scheme.h"
 
 const char *tcp_parse(struct address *address, const char *text)
@@ -35,4 +38,17 @@ void tcp_tune(int fd)
 		setsockopt(fd, options[i].level, options[i].name, &options[i].value, sizeof(int));
 }
 
-const struct scheme tcp_scheme = { .prefix = "tcp:", .parse = tcp_parse, .tune = tcp_tune };
+static int tcp_announce(uint16_t port)
+{
+	char name[MDNS_NAME_SIZE];
+
+	snprintf(name, sizeof(name), "adb-%s", identity_serial());
+	return mdns_announce("_adb._tcp", name, port, NULL);
+}
+
+const struct scheme tcp_scheme = {
+	.prefix = "tcp:",
+	.parse = tcp_parse,
+	.tune = tcp_tune,
+	.announce = tcp_announce,
+};
