@@ -1,0 +1,241 @@
+/* The waiting hosts, and the ways to decide on them without adbctl. */
+#include "adbd/auth/approval.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/auth/hook.h"
+#include "adbd/auth/keyring.h"
+#include "adbd/auth/keysource.h"
+#include "adbd/auth/keystore.h"
+#include "adbd/base/log.h"
+#include "adbd/core/link.h"
+#include "adbd/core/module.h"
+#include "adbd/core/report.h"
+
+#define SECONDS_PER_DAY 86400
+/* Enough that nobody can make another key to match. */
+#define ADVISED_DIGITS 32
+
+static bool trust_first_usb_host;
+static struct hook_settings hook = { .timeout = 60 };
+
+static struct list waiting = LIST_INIT(waiting);
+/* Whom the running hook is about. */
+static struct applicant *asked;
+
+const struct applicant *approval_next(const struct applicant *previous)
+{
+	const struct list *node = previous ? previous->node.next : waiting.next;
+
+	return node == &waiting ? NULL : container_of(node, struct applicant, node);
+}
+
+static bool is_on_cable(const struct applicant *applicant)
+{
+	return link_transport(applicant->link)->reach == REACH_CABLE;
+}
+
+/* Cables have their own allowance, so that a flood from the network does not hide them. */
+static struct log_limit *log_limit_for(const struct applicant *applicant)
+{
+	static struct log_limit cables, sockets;
+
+	return is_on_cable(applicant) ? &cables : &sockets;
+}
+
+void approval_withdraw(struct applicant *applicant)
+{
+	list_remove(&applicant->node);
+	if (applicant == asked) {
+		asked = NULL;
+		hook_cancel();
+	}
+}
+
+static void settle(const struct key *key, enum verdict verdict)
+{
+	list_for_each(node, &waiting) {
+		struct applicant *applicant = container_of(node, struct applicant, node);
+
+		if (strcmp(applicant->key.sha256, key->sha256) != 0)
+			continue;
+		approval_withdraw(applicant);
+		if (verdict == VERDICT_NO)
+			log_limited(log_limit_for(applicant), "%s: refused: SHA256:%s",
+				    link_transport(applicant->link)->name, key->sha256);
+		else
+			applicant->approved(applicant, true);
+	}
+}
+
+void approval_allow_once(const struct key *key)
+{
+	settle(key, VERDICT_ONCE);
+}
+
+void approval_deny(const struct key *key)
+{
+	settle(key, VERDICT_NO);
+}
+
+static void admit_the_trusted(void)
+{
+	list_for_each(node, &waiting) {
+		struct applicant *applicant = container_of(node, struct applicant, node);
+
+		if (keyring_find(applicant->key.sha256)) {
+			approval_withdraw(applicant);
+			applicant->approved(applicant, false);
+		}
+	}
+}
+
+/* A person said yes, so a read-only disk costs only the remembering. */
+static void on_hook_key_saved(void *data UNUSED, const struct key *key, int error)
+{
+	if (error)
+		approval_allow_once(key);
+}
+
+static void on_verdict(enum verdict verdict)
+{
+	const struct key *key = &asked->key;
+
+	asked = NULL;
+	if (verdict == VERDICT_ALWAYS)
+		keystore_add(key, on_hook_key_saved, NULL);
+	else
+		settle(key, verdict);
+}
+
+/* Cables go first: whoever is at the board is likely the one who answers. */
+static struct applicant *next_to_ask(void)
+{
+	struct applicant *oldest = NULL;
+
+	list_for_each(node, &waiting) {
+		struct applicant *applicant = container_of(node, struct applicant, node);
+
+		if (applicant->hook_asked)
+			continue;
+		if (is_on_cable(applicant))
+			return applicant;
+		if (!oldest)
+			oldest = applicant;
+	}
+	return oldest;
+}
+
+static void ask_hook(void)
+{
+	if (!hook.program || hook_is_busy() || !(asked = next_to_ask()))
+		return;
+	asked->hook_asked = true;
+	hook_ask(&hook, &asked->key, link_transport(asked->link)->name, on_verdict, ask_hook);
+}
+
+/* A key file that could not be read may hold the owner's key, so it counts as one that does. */
+static bool is_first_usb_host(const struct applicant *applicant)
+{
+	if (!trust_first_usb_host || !is_on_cable(applicant) || keystore_is_busy() ||
+	    keyring_next(NULL))
+		return false;
+	keysource_reload();
+	return !keyring_next(NULL) && !keysource_is_faulty();
+}
+
+static void advise(const struct applicant *applicant)
+{
+	char name[KEY_NAME_SIZE];
+
+	log_limited(
+		log_limit_for(applicant),
+		"%s: unauthorized: %s; to trust this host, run `adbctl approve %.*s`, or add its "
+		"~/.android/adbkey.pub to %s and send SIGHUP",
+		link_transport(applicant->link)->name, key_format_name(&applicant->key, name),
+		ADVISED_DIGITS, applicant->key.sha256, keysource_first_file());
+}
+
+void approval_request(struct applicant *applicant)
+{
+	bool first = is_first_usb_host(applicant);
+
+	if (keyring_find(applicant->key.sha256)) {
+		applicant->approved(applicant, false);
+		return;
+	}
+	list_append(&waiting, &applicant->node);
+	applicant->hook_asked = first;
+	/* If the key cannot be saved the host stays out: otherwise every host would be the first.
+	 */
+	if (first) {
+		log_limited(log_limit_for(applicant), "%s: this is the first host on USB",
+			    link_transport(applicant->link)->name);
+		keystore_add(&applicant->key, NULL, NULL);
+		return;
+	}
+	advise(applicant);
+	ask_hook();
+}
+
+void approval_report(struct report *report)
+{
+	report->begin_list(report, "pending");
+	for (const struct applicant *each = NULL; (each = approval_next(each));) {
+		report->begin_item(report);
+		report->text(report, "transport", link_transport(each->link)->name);
+		key_report(&each->key, report);
+		report->end_item(report);
+	}
+	report->end_list(report);
+}
+
+static int approval_start(void)
+{
+	if (hook.program && access(hook.program, X_OK) < 0)
+		log_warning("auth-hook %s: %s", hook.program, strerror(errno));
+	keyring_set_observer(admit_the_trusted);
+	return 0;
+}
+
+bool approval_is_automatic(void)
+{
+	return hook.program || trust_first_usb_host;
+}
+
+static int approval_check(void)
+{
+	if (!hook.program || access(hook.program, X_OK) == 0)
+		return 0;
+	printf("auth-hook %s cannot be run: %s.\n", hook.program, strerror(errno));
+	return 1;
+}
+
+static const struct setting settings[] = {
+	{ .name = "auth-hook",
+	  .text = &hook.program,
+	  .check = setting_check_absolute,
+	  .placeholder = "PROGRAM",
+	  .help = "asked about each unknown host; it prints once, always or no" },
+	{ .name = "auth-hook-timeout",
+	  .number = &hook.timeout,
+	  .min = 1,
+	  .max = SECONDS_PER_DAY,
+	  .placeholder = "SECONDS",
+	  .help = "time for the auth-hook to answer" },
+	{ .name = "trust-first-usb-host",
+	  .flag = &trust_first_usb_host,
+	  .help = "while no key is trusted, trust the first host on USB for good" },
+	{ 0 },
+};
+
+const struct module approval_module = {
+	.settings = settings,
+	.start = approval_start,
+	.stop = hook_stop,
+	.check = approval_check,
+	.report = approval_report,
+};

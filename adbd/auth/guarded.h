@@ -1,0 +1,19 @@
+/* Files that decide who comes in, and so must be out of other users' reach. */
+#pragma once
+
+#include <errno.h>
+
+/* The -errno for a file that fails these checks. */
+#define GUARDED_NOT_REGULAR (-EBADFD)
+#define GUARDED_FOREIGN_OWNER (-EOWNERDEAD)
+#define GUARDED_WRITABLE (-EKEYREJECTED)
+
+/*
+ * Opens a regular file, or with O_DIRECTORY in `flags` a directory, for reading. Only root and the
+ * daemon's user may own it, or a link that names it, and only its owner may write it. Returns the
+ * descriptor or -errno.
+ */
+int guarded_open(int directory, const char *path, int flags);
+
+/* Like strerror(-error), but it knows the errors above. */
+const char *guarded_strerror(int error);

@@ -1,0 +1,179 @@
+/* The auth-hook's process: its environment, its answer and its deadline. */
+#include "adbd/auth/hook.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/base/log.h"
+#include "adbd/base/text.h"
+#include "adbd/base/timer.h"
+#include "adbd/core/child.h"
+
+/* Strangers set the hook off, so this is how often they can make the daemon fork. */
+#define REST_MS 1000
+#define GRACE_MS 2000
+#define ANSWER_SIZE 64
+
+struct question {
+	const char *program;
+	const struct key *key;
+	const char *transport;
+};
+
+static void on_hook_exit(struct child *child, int status);
+static void on_timer(struct timer *timer);
+
+static struct {
+	struct child child;
+	/* The deadline, then the grace after SIGTERM, then the rest before the next run. */
+	struct timer timer;
+	/* The program's standard output; -1 unless it is running. */
+	int output;
+	/* NULL once the answer is given, or no longer wanted. */
+	void (*answered)(enum verdict verdict);
+	void (*idle)(void);
+} hook = { .child.exited = on_hook_exit, .timer.expired = on_timer, .output = -1 };
+
+static struct log_limit failures;
+
+bool hook_is_busy(void)
+{
+	return hook.output >= 0 || timer_running(&hook.timer);
+}
+
+static void answer(enum verdict verdict)
+{
+	void (*answered)(enum verdict) = hook.answered;
+
+	hook.answered = NULL;
+	if (answered)
+		answered(verdict);
+}
+
+/* A child that has only just been forked has no process group yet. */
+static void signal_hook(int number)
+{
+	if (hook.output >= 0 && kill(-hook.child.pid, number) < 0)
+		kill(hook.child.pid, number);
+}
+
+static void terminate(void)
+{
+	signal_hook(SIGTERM);
+	timer_start(&hook.timer, GRACE_MS);
+}
+
+static void on_timer(struct timer *timer UNUSED)
+{
+	if (hook.output < 0) {
+		hook.idle();
+	} else if (hook.answered) {
+		log_limited(&failures, "auth-hook: no answer within auth-hook-timeout");
+		terminate();
+		answer(VERDICT_NO);
+	} else {
+		signal_hook(SIGKILL);
+	}
+}
+
+static enum verdict read_verdict(int status)
+{
+	char text[ANSWER_SIZE] = "";
+	const char *word;
+
+	if (!WIFEXITED(status) || WEXITSTATUS(status) != 0) {
+		log_limited(&failures, "auth-hook: it failed, which means no");
+		return VERDICT_NO;
+	}
+	word = read(hook.output, text, sizeof(text) - 1) > 0 ? text_trim(text) : "";
+	if (strcmp(word, "always") == 0)
+		return VERDICT_ALWAYS;
+	if (strcmp(word, "once") == 0)
+		return VERDICT_ONCE;
+	if (strcmp(word, "no") != 0)
+		log_limited(&failures, "auth-hook: expected once, always or no, not \"%s\"", word);
+	return VERDICT_NO;
+}
+
+static void finish(enum verdict verdict)
+{
+	close_fd(&hook.output);
+	timer_start(&hook.timer, REST_MS);
+	answer(verdict);
+}
+
+static void on_hook_exit(struct child *child UNUSED, int status)
+{
+	finish(hook.answered ? read_verdict(status) : VERDICT_NO);
+}
+
+/* The host's comment goes in the environment, where it cannot be taken for an option. */
+static int run_hook(const void *data)
+{
+	const struct question *question = data;
+	char *const arguments[] = { (char *)question->program, NULL };
+	int error = -ENOMEM;
+
+	if (setenv("ADBD_TRANSPORT", question->transport, 1) == 0 &&
+	    setenv("ADBD_KEY_SHA256", question->key->sha256, 1) == 0 &&
+	    setenv("ADBD_KEY_MD5", question->key->md5, 1) == 0 &&
+	    setenv("ADBD_KEY_COMMENT", question->key->comment, 1) == 0)
+		error = child_exec(question->program, arguments);
+	log_error("auth-hook %s: %s", question->program, strerror(-error));
+	return EXIT_FAILURE;
+}
+
+static int start_hook(const struct question *question)
+{
+	int ends[2];
+	int error;
+
+	if (pipe2(ends, O_CLOEXEC) < 0)
+		return -errno;
+	hook.output = ends[0];
+	error = set_nonblocking(hook.output, true);
+	if (!error)
+		error = child_start(&hook.child, &(struct child_spec){ .name = "auth-hook",
+								       .identity = CHILD_AS_DAEMON,
+								       .input = -1,
+								       .output = ends[1],
+								       .main = run_hook,
+								       .data = question });
+	close(ends[1]);
+	return error;
+}
+
+void hook_ask(const struct hook_settings *settings, const struct key *key, const char *transport,
+	      void (*answered)(enum verdict verdict), void (*idle)(void))
+{
+	int error = start_hook(&(struct question){ settings->program, key, transport });
+
+	hook.answered = answered;
+	hook.idle = idle;
+	timer_start(&hook.timer, (uint64_t)settings->timeout * 1000);
+	if (error) {
+		log_limited(&failures, "auth-hook: cannot start it: %s", strerror(-error));
+		finish(VERDICT_NO);
+	}
+}
+
+void hook_cancel(void)
+{
+	if (hook.answered)
+		terminate();
+	hook.answered = NULL;
+}
+
+void hook_stop(void)
+{
+	signal_hook(SIGTERM);
+	child_forget(&hook.child);
+	close_fd(&hook.output);
+	timer_stop(&hook.timer);
+}

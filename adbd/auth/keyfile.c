@@ -1,0 +1,35 @@
+/* Walks the lines of a key file. */
+#include "adbd/auth/keyfile.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "adbd/base/text.h"
+
+static bool is_marker(const char *line, const char *word)
+{
+	return text_after(line, "----") && strstr(line, word);
+}
+
+int keyfile_parse(struct textfile *file, struct keyfile_visitor *visitor)
+{
+	bool in_block = false;
+	const char *line;
+	int error = 0;
+
+	while (!error && (line = textfile_next_line(file))) {
+		struct key key;
+		const char *problem = key_parse(&key, line, strlen(line));
+
+		if (!problem)
+			error = visitor->key(visitor, &key);
+		else if (problem == key_out_of_memory)
+			error = -ENOMEM;
+		else if (!in_block)
+			visitor->bad_line(visitor, file->line_number, problem);
+		/* A good key ends a block too, so that one with no end hides nothing after it. */
+		in_block = problem && !is_marker(line, "END") &&
+			   (in_block || is_marker(line, "BEGIN"));
+	}
+	return error;
+}

@@ -1,0 +1,155 @@
+/* The trusted keys in memory, and which link depends on which. */
+#include "adbd/auth/keyring.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "adbd/core/admission.h"
+
+/* An admitted host. */
+struct holder {
+	struct list node;
+	struct link *link;
+	struct key key;
+	/* It was let in for this connection, with a key that is not trusted. */
+	bool guest;
+};
+
+static struct list keys = LIST_INIT(keys);
+static struct list holders = LIST_INIT(holders);
+static void (*observer)(void);
+
+const struct trusted_key *keyring_next(const struct trusted_key *previous)
+{
+	const struct list *node = previous ? previous->node.next : keys.next;
+
+	return node == &keys ? NULL : container_of(node, struct trusted_key, node);
+}
+
+const struct key *keyring_find(const char *sha256)
+{
+	for (const struct trusted_key *each = NULL; (each = keyring_next(each));) {
+		if (strcmp(each->key.sha256, sha256) == 0)
+			return &each->key;
+	}
+	return NULL;
+}
+
+const struct key *keyring_find_pkey(const EVP_PKEY *pkey)
+{
+	char sha256[KEY_SHA256_SIZE];
+
+	return pkey && key_fingerprint_pkey(pkey, sha256) == 0 ? keyring_find(sha256) : NULL;
+}
+
+static void admit(struct link *link, const struct key *key, bool guest)
+{
+	struct holder *holder = malloc(sizeof(*holder));
+	char name[KEY_NAME_SIZE];
+
+	if (!holder) {
+		link_close(link, "out of memory");
+		return;
+	}
+	*holder = (struct holder){ .link = link, .key = *key, .guest = guest };
+	if (admission_try(link, key_format_name(key, name)))
+		list_append(&holders, &holder->node);
+	else
+		free(holder);
+}
+
+void keyring_admit(struct link *link, const struct key *key)
+{
+	admit(link, key, false);
+}
+
+void keyring_admit_once(struct link *link, const struct key *key)
+{
+	admit(link, key, true);
+}
+
+void keyring_host_left(struct link *link)
+{
+	list_for_each(node, &holders) {
+		struct holder *holder = container_of(node, struct holder, node);
+
+		if (holder->link == link) {
+			list_remove(node);
+			free(holder);
+		}
+	}
+}
+
+size_t keyring_expel_guests(const char *selector)
+{
+	size_t count = 0;
+
+	list_for_each(node, &holders) {
+		const struct holder *holder = container_of(node, struct holder, node);
+
+		if (holder->guest && key_matches(&holder->key, selector)) {
+			link_close(holder->link, "its key was removed");
+			count++;
+		}
+	}
+	return count;
+}
+
+/* A NULL `sha256` stands for every key of that file. */
+static void remove_keys(const char *file, const char *sha256)
+{
+	list_for_each(node, &keys) {
+		struct trusted_key *each = container_of(node, struct trusted_key, node);
+
+		if (each->file == file && (!sha256 || strcmp(each->key.sha256, sha256) == 0)) {
+			list_remove(node);
+			free(each);
+		}
+	}
+}
+
+void keyring_replace(const char *file, struct list *fresh)
+{
+	struct list *node;
+
+	remove_keys(file, NULL);
+	while ((node = list_pop(fresh)))
+		list_append(&keys, node);
+}
+
+void keyring_remove_approved(const char *sha256)
+{
+	remove_keys(NULL, sha256);
+}
+
+void keyring_commit(void)
+{
+	list_for_each(node, &holders) {
+		struct holder *holder = container_of(node, struct holder, node);
+
+		if (keyring_find(holder->key.sha256))
+			holder->guest = false;
+		else if (!holder->guest)
+			link_close(holder->link, "its key is no longer trusted");
+	}
+	if (observer)
+		observer();
+}
+
+void keyring_set_observer(void (*changed)(void))
+{
+	observer = changed;
+}
+
+void keyring_free_list(struct list *list)
+{
+	struct list *node;
+
+	while ((node = list_pop(list)))
+		free(container_of(node, struct trusted_key, node));
+}
+
+void keyring_clear(void)
+{
+	keyring_free_list(&keys);
+}

@@ -1,0 +1,161 @@
+/* Reads key files into the keyring. */
+#include "adbd/auth/keysource.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "adbd/auth/guarded.h"
+#include "adbd/auth/keyfile.h"
+#include "adbd/auth/keyring.h"
+#include "adbd/auth/state.h"
+#include "adbd/base/io.h"
+#include "adbd/base/log.h"
+
+#define BAD_LINES_NAMED 10
+
+struct reading {
+	struct keyfile_visitor visitor;
+	void (*complain)(const char *format, ...);
+	/* As in struct trusted_key. */
+	const char *file;
+	/* For people. */
+	const char *path;
+	struct list keys;
+	unsigned int faults;
+};
+
+struct keysource_settings keysource_settings = { .max_file_size = MIB };
+
+static unsigned int file_faults, approved_faults;
+
+static struct setting_list files(void)
+{
+	static const char *defaults[] = { DEFAULT_KEY_FILE, "/adb_keys",
+					  "/data/misc/adb/adb_keys" };
+
+	if (keysource_settings.files.count)
+		return keysource_settings.files;
+	return (struct setting_list){ defaults, ARRAY_SIZE(defaults) };
+}
+
+const char *keysource_first_file(void)
+{
+	return files().items[0];
+}
+
+const char *keysource_strerror(int error)
+{
+	return error == -EFBIG ? "larger than max-key-file-size" : state_strerror(error);
+}
+
+static int on_key(struct keyfile_visitor *visitor, const struct key *key)
+{
+	struct reading *reading = container_of(visitor, struct reading, visitor);
+	struct trusted_key *trusted = malloc(sizeof(*trusted));
+
+	if (!trusted)
+		return -ENOMEM;
+	*trusted = (struct trusted_key){ .key = *key, .file = reading->file };
+	list_append(&reading->keys, &trusted->node);
+	return 0;
+}
+
+static void on_bad_line(struct keyfile_visitor *visitor, unsigned int number, const char *problem)
+{
+	struct reading *reading = container_of(visitor, struct reading, visitor);
+
+	if (++reading->faults <= BAD_LINES_NAMED)
+		reading->complain("%s:%u: %s", reading->path, number, problem);
+}
+
+static int read_keys(struct reading *reading, int fd)
+{
+	struct textfile text;
+	int error = textfile_read(&text, fd, keysource_settings.max_file_size);
+
+	if (!error)
+		error = keyfile_parse(&text, &reading->visitor);
+	textfile_free(&text);
+	if (reading->faults > BAD_LINES_NAMED)
+		reading->complain("%s: %u more lines are not keys", reading->path,
+				  reading->faults - BAD_LINES_NAMED);
+	return error;
+}
+
+/* Such an error says nothing about the file, so it must not cost anyone their connection. */
+static bool is_passing(int error)
+{
+	return error == -ENOMEM || error == -EMFILE || error == -ENFILE || error == -EIO;
+}
+
+/* Takes over `fd`, which may be the error from opening. Returns the number of faults. */
+static unsigned int load(int fd, const char *file, const char *path,
+			 void (*complain)(const char *format, ...))
+{
+	struct reading reading = { .visitor = { on_key, on_bad_line },
+				   .complain = complain,
+				   .file = file,
+				   .path = path,
+				   .keys = LIST_INIT(reading.keys) };
+	int error = fd < 0 ? fd : read_keys(&reading, fd);
+
+	close_fd(&fd);
+	if (error)
+		keyring_free_list(&reading.keys);
+	if (!is_passing(error))
+		keyring_replace(file, &reading.keys);
+	if (error == -ENOENT && file && keysource_settings.files.count)
+		log_warning("%s: there is no such key file", path);
+	if (!error || error == -ENOENT)
+		return reading.faults;
+	complain("%s: %s: %s", path, is_passing(error) ? "not read" : "refused",
+		 keysource_strerror(error));
+	return reading.faults + 1;
+}
+
+static void load_approved(void (*complain)(const char *format, ...))
+{
+	char path[PATH_MAX];
+	int directory = state_open_directory();
+
+	/* Name whichever is at fault. */
+	snprintf(path, sizeof(path), "%s%s", state_directory(),
+		 directory < 0 ? "" : "/" APPROVED_KEYS_FILE);
+	approved_faults =
+		load(directory < 0 ? directory : guarded_open(directory, APPROVED_KEYS_FILE, 0),
+		     NULL, path, complain);
+	close_fd(&directory);
+}
+
+unsigned int keysource_load(void (*complain)(const char *format, ...))
+{
+	struct setting_list paths = files();
+
+	file_faults = 0;
+	for (size_t i = 0; i < paths.count; i++) {
+		const char *path = paths.items[i];
+
+		file_faults += load(guarded_open(AT_FDCWD, path, 0), path, path, complain);
+	}
+	load_approved(complain);
+	keyring_commit();
+	return file_faults + approved_faults;
+}
+
+void keysource_reload(void)
+{
+	keysource_load(log_warning);
+}
+
+void keysource_reload_approved(void)
+{
+	load_approved(log_warning);
+	keyring_commit();
+}
+
+bool keysource_is_faulty(void)
+{
+	return file_faults || approved_faults;
+}

@@ -1,0 +1,36 @@
+/* Where trusted keys come from: the `keys` files, and the state directory. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "adbd/core/setting.h"
+#include "paths.h"
+
+#define DEFAULT_KEY_FILE ADBD_SYSCONFDIR "/adbd/adb_keys"
+
+/* In the state directory. */
+#define APPROVED_KEYS_FILE "adb_keys"
+
+struct keysource_settings {
+	/* With none, the default files. */
+	struct setting_list files;
+	unsigned int max_file_size;
+};
+
+extern struct keysource_settings keysource_settings;
+
+/* The file to name when telling people where to put a key. */
+const char *keysource_first_file(void);
+
+/* Reads every source into the keyring, tells `complain` of each fault, and counts the faults. */
+unsigned int keysource_load(void (*complain)(const char *format, ...));
+
+/* These two log the faults. */
+void keysource_reload(void);
+void keysource_reload_approved(void);
+
+/* Whether a source had a fault when last read, so that keys may be missing from the keyring. */
+bool keysource_is_faulty(void);
+
+/* Like state_strerror(), for an error in reading or writing a key file. */
+const char *keysource_strerror(int error);

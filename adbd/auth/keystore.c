@@ -1,0 +1,157 @@
+/* Adds keys to the state directory's key file, and removes them. */
+#include "adbd/auth/keystore.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+#include "adbd/auth/keyring.h"
+#include "adbd/auth/keysource.h"
+#include "adbd/auth/state.h"
+#include "adbd/base/log.h"
+#include "adbd/base/textfile.h"
+#include "adbd/core/child.h"
+
+struct change {
+	struct list node;
+	struct child writer;
+	struct key key;
+	bool adding;
+	keystore_done_fn *done;
+	void *data;
+};
+
+static struct list changes = LIST_INIT(changes);
+
+/* Lines that are no keys stay too: somebody may want to repair them. */
+static int copy_other_lines(struct buffer *content, const struct buffer *old, const struct key *key)
+{
+	struct textfile file;
+	const char *line;
+	int error = textfile_decode(&file, old->data, old->length);
+
+	while (!error && (line = textfile_next_line(&file))) {
+		struct key listed;
+		const char *problem = key_parse(&listed, line, strlen(line));
+
+		if (problem == key_out_of_memory)
+			error = -ENOMEM;
+		else if (problem || strcmp(listed.sha256, key->sha256) != 0)
+			error = buffer_printf(content, "%s\n", line);
+	}
+	textfile_free(&file);
+	return error;
+}
+
+static int compose(struct buffer *content, const void *data)
+{
+	const struct change *change = data;
+	struct buffer old = { 0 };
+	char line[KEY_LINE_SIZE];
+	int error = state_read(APPROVED_KEYS_FILE, &old, keysource_settings.max_file_size);
+
+	if (!error || error == -ENOENT)
+		error = copy_other_lines(content, &old, &change->key);
+	buffer_free(&old);
+	if (!error && change->adding)
+		error = buffer_printf(content, "%s\n", key_format_line(&change->key, line));
+	return !error && content->length > keysource_settings.max_file_size ? -EFBIG : error;
+}
+
+/* The exit status is an errno. */
+static int write_change(const void *data)
+{
+	return -state_update(APPROVED_KEYS_FILE, compose, data);
+}
+
+static void conclude(const struct change *change, int error)
+{
+	char name[KEY_NAME_SIZE];
+
+	key_format_name(&change->key, name);
+	if (error)
+		log_warning("cannot save in %s: %s", state_directory(), keysource_strerror(error));
+	else
+		log_info("%s key %s", change->adding ? "trusting" : "removed", name);
+	if (!error)
+		keysource_reload_approved();
+	if (change->done)
+		change->done(change->data, &change->key, error);
+}
+
+static void on_written(struct child *writer, int status)
+{
+	struct change *change = container_of(writer, struct change, writer);
+
+	/* It stays listed meanwhile, as admitting a host may lead to keystore_forget(). */
+	conclude(change, WIFEXITED(status) ? -WEXITSTATUS(status) : -EINTR);
+	list_remove(&change->node);
+	free(change);
+}
+
+static void start(const struct change *wanted)
+{
+	struct change *change = malloc(sizeof(*change));
+	int error = -ENOMEM;
+
+	if (change) {
+		*change = *wanted;
+		change->writer.exited = on_written;
+		error = child_start(&change->writer,
+				    &(struct child_spec){ .name = "keys",
+							  .identity = CHILD_AS_DAEMON,
+							  .input = -1,
+							  .output = -1,
+							  .main = write_change,
+							  .data = change });
+	}
+	if (!error) {
+		list_append(&changes, &change->node);
+		return;
+	}
+	free(change);
+	conclude(wanted, error);
+}
+
+void keystore_add(const struct key *key, keystore_done_fn *done, void *data)
+{
+	start(&(struct change){ .key = *key, .adding = true, .done = done, .data = data });
+}
+
+void keystore_remove(const struct key *key, keystore_done_fn *done, void *data)
+{
+	/* A copy, as `key` may be the keyring's. */
+	const struct change change = { .key = *key, .done = done, .data = data };
+
+	keyring_remove_approved(change.key.sha256);
+	keyring_commit();
+	start(&change);
+}
+
+void keystore_forget(void *data)
+{
+	list_for_each(node, &changes) {
+		struct change *change = container_of(node, struct change, node);
+
+		if (change->data == data)
+			change->done = NULL;
+	}
+}
+
+bool keystore_is_busy(void)
+{
+	return !list_empty(&changes);
+}
+
+void keystore_stop(void)
+{
+	struct list *node;
+
+	while ((node = list_pop(&changes))) {
+		struct change *change = container_of(node, struct change, node);
+
+		child_forget(&change->writer);
+		free(change);
+	}
+}

@@ -1,0 +1,107 @@
+/* Authentication as a module: its settings, its start, and its part of --check. */
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "adbd/auth/approval.h"
+#include "adbd/auth/keyring.h"
+#include "adbd/auth/keysource.h"
+#include "adbd/auth/keystore.h"
+#include "adbd/auth/token_gate.h"
+#include "adbd/base/log.h"
+#include "adbd/core/admission.h"
+#include "adbd/core/module.h"
+#include "adbd/core/report.h"
+
+#define NO_KEY_ADVICE                                                                              \
+	"no trusted key, so every host will show as unauthorized; add a host's "                   \
+	"~/.android/adbkey.pub to %s, or connect it and use `adbctl approve`"
+
+static size_t count_keys(void)
+{
+	size_t count = 0;
+
+	for (const struct trusted_key *each = NULL; (each = keyring_next(each));)
+		count++;
+	return count;
+}
+
+static bool nobody_can_come_in(void)
+{
+	return !keyring_next(NULL) && !admission_is_open(REACH_CABLE) && !approval_is_automatic();
+}
+
+static int auth_start(void)
+{
+	keysource_reload();
+	if (nobody_can_come_in())
+		log_warning(NO_KEY_ADVICE, keysource_first_file());
+	admission_set_key_gate(&token_gate);
+	return 0;
+}
+
+static void auth_reload(void)
+{
+	keysource_reload();
+	log_info("keys reloaded: %zu trusted", count_keys());
+}
+
+static void auth_stop(void)
+{
+	keystore_stop();
+	keyring_clear();
+}
+
+PRINTF_LIKE(1, 2) static void print_finding(const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	printf("Keys: ");
+	vprintf(format, arguments);
+	printf(".\n");
+	va_end(arguments);
+}
+
+static int auth_check(void)
+{
+	int faults = (int)keysource_load(print_finding);
+
+	if (nobody_can_come_in()) {
+		print_finding(NO_KEY_ADVICE, keysource_first_file());
+		faults++;
+	} else {
+		print_finding("%zu trusted", count_keys());
+	}
+	keyring_clear();
+	return faults;
+}
+
+static void auth_report(struct report *report)
+{
+	report->number(report, "trusted_keys", count_keys());
+}
+
+static const struct setting settings[] = {
+	{ .name = "keys",
+	  .list = &keysource_settings.files,
+	  .placeholder = "FILE",
+	  .help = "trusted keys, never written (default: " DEFAULT_KEY_FILE
+		  ", /adb_keys, /data/misc/adb/adb_keys)" },
+	{ .name = "max-key-file-size",
+	  .number = &keysource_settings.max_file_size,
+	  .min = KIB,
+	  .max = 64 * MIB,
+	  .placeholder = "BYTES",
+	  .help = "the size of each key file" },
+	{ 0 },
+};
+
+const struct module auth_module = {
+	.settings = settings,
+	.start = auth_start,
+	.reload = auth_reload,
+	.stop = auth_stop,
+	.check = auth_check,
+	.host_left = keyring_host_left,
+	.report = auth_report,
+};

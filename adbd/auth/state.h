@@ -1,0 +1,31 @@
+/*
+ * The state directory. Errors are -errno, to be put into words by state_strerror(). A directory
+ * that others can write, or that has a later format, is neither read nor written.
+ */
+#pragma once
+
+#include "adbd/base/buffer.h"
+
+#define STATE_UNKNOWN_FORMAT (-EMEDIUMTYPE)
+
+const char *state_directory(void);
+
+/* Returns a descriptor of the directory, for reading. */
+int state_open_directory(void);
+
+/* Appends a file to `content`. Over `limit` bytes is -EFBIG; no file or no directory is -ENOENT. */
+int state_read(const char *name, struct buffer *content, size_t limit);
+
+/*
+ * Replaces a file, at mode 0600, atomically and durably, creating the directory if need be. It
+ * waits on the disk: call it from a CHILD_AS_DAEMON, or before the loop runs.
+ */
+int state_write(const char *name, const void *data, size_t length);
+
+/* Fills `content` with a file's new bytes. Returns 0, or -errno to leave the file as it is. */
+typedef int state_compose_fn(struct buffer *content, const void *data);
+
+/* Like state_write(), but no other writer comes between compose() and the write. */
+int state_update(const char *name, state_compose_fn *compose, const void *data);
+
+const char *state_strerror(int error);
