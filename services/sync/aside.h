@@ -1,0 +1,13 @@
+/* Writing a file aside, and putting it in its place in one step. Both return 0 or -errno. */
+#pragma once
+
+#include "services/sync/target.h"
+
+/*
+ * Opens an UNNAMED or TEMPORARY file in the nearest directory that exists. Missing directories
+ * wait for aside_publish(), so that a push that fails leaves none of them behind.
+ */
+int aside_create(struct target *target);
+
+/* Puts such a file, or a LINK, at its path. */
+int aside_publish(struct target *target);

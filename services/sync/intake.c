@@ -1,0 +1,200 @@
+/* Moves a pushed file's content to its target: spliced, copied or decompressed. */
+#include "services/sync/intake.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "services/sync/batch.h"
+#include "services/sync/input.h"
+#include "services/sync/patient.h"
+#include "services/sync/stage.h"
+
+#define MIN_SPLICE (32 * KIB)
+#define WRITEBACK_INTERVAL (8 * MIB)
+#define WRITE_FAILURE "cannot write the file"
+
+/* However the records are cut, a /sys file gets a single write, and raw flash gets whole pages. */
+static uint8_t block[2 * SYNC_MAX_DATA];
+
+void intake_start(struct intake *intake, struct target *target, const struct codec *codec)
+{
+	*intake = (struct intake){
+		.target = target,
+		.can_splice = !codec && target->fd >= 0 && target->kind != TARGET_IN_PLACE,
+	};
+	if (!codec || target->failure)
+		return;
+	intake->decoder = &codec->decoder;
+	intake->decoder_state = intake->decoder->create();
+	if (!intake->decoder_state)
+		target_fail(target, "cannot decompress", -ENOMEM);
+}
+
+/* The disk works while the rest arrives, and earlier pushes need not wait for a long one. */
+static void note_written(struct intake *intake, size_t count)
+{
+	intake->unflushed += count;
+	if (intake->unflushed < WRITEBACK_INTERVAL)
+		return;
+	intake->unflushed = 0;
+	batch_commit();
+	if (intake->target->needs_flush)
+		sync_file_range(intake->target->fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+}
+
+static void write_block(struct intake *intake)
+{
+	struct target *target = intake->target;
+
+	if (target->kind == TARGET_LINK)
+		target_fail(target, "cannot create the link", -ENAMETOOLONG);
+	for (size_t done = 0; done < intake->gathered && !target->failure;) {
+		ssize_t count = patient_write(target->fd, block + done, intake->gathered - done);
+
+		if (count > 0)
+			done += (size_t)count;
+		else if (!batch_is_empty())
+			batch_commit(); /* That frees the space of the files it replaces. */
+		else
+			target_fail(target, WRITE_FAILURE, (int)count);
+	}
+	note_written(intake, intake->gathered);
+	intake->gathered = 0;
+}
+
+static void gather(struct intake *intake, const uint8_t *data, size_t length)
+{
+	while (length) {
+		size_t count = min_size(length, sizeof(block) - intake->gathered);
+
+		memcpy(block + intake->gathered, data, count);
+		intake->gathered += count;
+		data += count;
+		length -= count;
+		if (intake->gathered == sizeof(block))
+			write_block(intake);
+	}
+}
+
+static const char *decoding_failure(int error)
+{
+	if (error == -E2BIG)
+		return "the compressed stream needs a window above the limit of 8 MiB";
+	return error == -ENOMEM ? "cannot decompress: out of memory"
+				: "the compressed stream is corrupt";
+}
+
+static void decompress(struct intake *intake, const uint8_t *data, size_t length)
+{
+	struct coder_io io = { .input = data, .input_left = length, .output_left = 1 };
+
+	/* A decoder that has filled the block may hold more, with no input left. */
+	while ((io.input_left || !io.output_left) && !intake->stream_ended &&
+	       !intake->target->failure) {
+		int result;
+
+		io.output = block + intake->gathered;
+		io.output_left = sizeof(block) - intake->gathered;
+		result = intake->decoder->step(intake->decoder_state, &io);
+		if (result < 0)
+			target_fail(intake->target, decoding_failure(result), 0);
+		intake->stream_ended = result == CODER_END;
+		intake->gathered = sizeof(block) - io.output_left;
+		if (!io.output_left)
+			write_block(intake);
+	}
+	if (io.input_left)
+		target_fail(intake->target, "the compressed stream has data after its end", 0);
+}
+
+static bool copy_record(struct intake *intake, size_t length)
+{
+	const uint8_t *data = input_take(length);
+
+	if (!data || intake->target->failure)
+		return data != NULL;
+	if (intake->decoder)
+		decompress(intake, data, length);
+	else
+		gather(intake, data, length);
+	return true;
+}
+
+/* Whatever the file does not take goes the plain way, which works or else tells the reason. */
+static void empty_stage(struct intake *intake, const struct stage *stage, size_t length)
+{
+	ssize_t count;
+
+	while (length &&
+	       (count = splice(stage->read_end, NULL, intake->target->fd, NULL, length, 0)) > 0) {
+		length -= (size_t)count;
+		note_written(intake, (size_t)count);
+	}
+	if (!length)
+		return;
+	intake->can_splice = false;
+	intake->gathered = length;
+	if (read_all(stage->read_end, block, length) != (ssize_t)length)
+		target_fail(intake->target, WRITE_FAILURE, -EIO);
+}
+
+/* Returns how much of the record is left to copy. */
+static size_t splice_record(struct intake *intake, const struct stage *stage, size_t length)
+{
+	size_t buffered = input_buffered();
+
+	copy_record(intake, buffered);
+	write_block(intake);
+	length -= buffered;
+	while (length && intake->can_splice && !intake->target->failure) {
+		ssize_t count = input_splice(stage->write_end, length);
+
+		if (count <= 0)
+			break;
+		empty_stage(intake, stage, (size_t)count);
+		length -= (size_t)count;
+	}
+	return length;
+}
+
+bool intake_record(struct intake *intake, size_t length)
+{
+	bool worth_splicing =
+		intake->can_splice && length >= MIN_SPLICE && length > input_buffered();
+	const struct stage *stage = worth_splicing ? stage_get() : NULL;
+
+	return copy_record(intake, stage ? splice_record(intake, stage, length) : length);
+}
+
+/* Stock clients end the text with a NUL, and some libraries do not. */
+static void keep_link_text(struct target *target, size_t length)
+{
+	if (length && !block[length - 1])
+		length--;
+	if (!length || memchr(block, '\0', length))
+		target_fail(target, "the link's text is empty or contains a NUL", 0);
+	else if (length >= PATH_MAX)
+		target_fail(target, "cannot create the link", -ENAMETOOLONG);
+	else if (!(target->link_text = strndup((const char *)block, length)))
+		target_fail(target, "cannot create the link", -ENOMEM);
+}
+
+void intake_finish(struct intake *intake)
+{
+	if (intake->decoder && !intake->stream_ended)
+		target_fail(intake->target, "the compressed stream is cut short", 0);
+	if (intake->target->kind == TARGET_LINK)
+		keep_link_text(intake->target, intake->gathered);
+	else
+		write_block(intake);
+}
+
+void intake_release(struct intake *intake)
+{
+	if (intake->decoder_state)
+		intake->decoder->destroy(intake->decoder_state);
+}

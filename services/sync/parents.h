@@ -1,0 +1,28 @@
+/*
+ * The directories above a path. Each is named by the length of a prefix of that path, which ends
+ * with a slash, or is 0 for the working directory. Paths are at most SYNC_MAX_PATH long.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <sys/vfs.h>
+
+#include "services/sync/protocol.h"
+
+/* The directory that holds the last component. */
+size_t parents_nearest(const char *path);
+
+/* Writes a directory's name, and returns `name`. */
+const char *parents_name(const char *path, size_t length, char name[SYNC_MAX_PATH + 1]);
+
+/* Finds the nearest one that exists, and its file system. Like the rest, returns 0 or -errno. */
+int parents_find(const char *path, size_t *existing, struct statfs *file_system);
+
+/* Creates those below `existing`. */
+int parents_create(const char *path, size_t existing);
+
+/* Flushes `existing` and those below it. */
+int parents_flush(const char *path, size_t existing);
+
+/* Like fsync(), but content with what has no storage to flush to. */
+int flush_fd(int fd);

@@ -1,0 +1,102 @@
+/* The sync service: `adb push`, `pull`, `sync` and `ls`. It serves requests strictly in order. */
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/core/module.h"
+#include "adbd/core/service.h"
+#include "services/sync/batch.h"
+#include "services/sync/codec.h"
+#include "services/sync/input.h"
+#include "services/sync/options.h"
+#include "services/sync/reply.h"
+#include "services/sync/requests.h"
+#include "services/sync/sweeper.h"
+
+static char features[192] = "stat_v2,ls_v2,sendrecv_v2,sendrecv_v2_dry_run_send,"
+			    "fixed_push_mkdir,fixed_push_symlink_timestamp";
+
+static bool serve(const struct sync_request *request)
+{
+	if (request->id == SYNC_SEND || request->id == SYNC_SND2)
+		return sync_serve_push(request);
+	/* Every other request must see the earlier pushes, and be answered after them. */
+	batch_commit();
+	switch (request->id) {
+	case SYNC_STAT:
+	case SYNC_LST2:
+	case SYNC_STA2:
+		return sync_serve_stat(request);
+	case SYNC_LIST:
+	case SYNC_LIS2:
+		return sync_serve_list(request);
+	case SYNC_RECV:
+	case SYNC_RCV2:
+		return sync_serve_pull(request);
+	default:
+		return false;
+	}
+}
+
+static int run_sync(const struct service_request *destination UNUSED)
+{
+	struct sync_request request;
+	int error;
+
+	/* A limit on file size is then an error that the client gets to see. */
+	signal(SIGXFSZ, SIG_IGN);
+	set_nonblocking(STDOUT_FILENO, true);
+	do {
+		error = input_request(&request);
+	} while (!error && serve(&request) && reply_check_backlog());
+	batch_commit();
+	if (error == -EPROTO)
+		reply_fail("%s", request.problem);
+	/* A client that is still writing gets to read only once its writes stop blocking. */
+	close(STDIN_FILENO);
+	reply_drain_to(0);
+	close(STDOUT_FILENO);
+	sweeper_stop();
+	return EXIT_SUCCESS;
+}
+
+static int start(void)
+{
+	codec_append_features(features, sizeof(features));
+	return 0;
+}
+
+static const struct setting settings[] = {
+	{ .name = "push-flush",
+	  .flag = &sync_options.flush,
+	  .help = "flush a pushed file to disk before acknowledging it" },
+	{ .name = "push-aside",
+	  .flag = &sync_options.aside,
+	  .help = "keep the old file until the pushed one is whole" },
+	{ .name = "max-sync-backlog",
+	  .number = &sync_options.max_backlog,
+	  .min = 128 * KIB,
+	  .max = 512 * MIB,
+	  .placeholder = "BYTES",
+	  .help = "replies that one file transfer may leave unread" },
+	{ 0 },
+};
+
+static const struct service services[] = {
+	{ .name = "sync", .open = service_fork, .child = run_sync, .bulk = true },
+	{ .name = "upload",
+	  .group = "sync",
+	  .open = service_fork,
+	  .child = run_sync,
+	  .bulk = true },
+	{ 0 },
+};
+
+const struct module sync_module = {
+	.settings = settings,
+	.services = services,
+	.features = features,
+	.start = start,
+};

@@ -1,0 +1,237 @@
+/* Chooses how a pushed file is written, and sees it through. */
+#include "services/sync/target.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "services/sync/aside.h"
+#include "services/sync/options.h"
+#include "services/sync/parents.h"
+#include "services/sync/patient.h"
+#include "services/sync/reply.h"
+#include "services/sync/sweeper.h"
+
+/* The set-id bits are left out: they would lend this user's rights, not those of the host's. */
+#define PERMISSION_BITS 0777
+#define NULL_DEVICE makedev(1, 3)
+/* From <linux/magic.h>, which a musl toolchain may lack. */
+#define TMPFS_TYPE 0x01021994U
+#define RAMFS_TYPE 0x858458f6U
+
+struct target *target_new(const struct sync_request *request)
+{
+	struct target *target = calloc(1, sizeof(*target));
+
+	if (!target)
+		return NULL;
+	target->kind = S_ISLNK(request->mode) ? TARGET_LINK : TARGET_UNNAMED;
+	target->fd = -1;
+	target->mode = request->mode & PERMISSION_BITS;
+	memcpy(target->path, request->path, sizeof(target->path));
+	return target;
+}
+
+static bool lives_in_memory(const struct statfs *file_system)
+{
+	uint32_t type = (uint32_t)file_system->f_type;
+
+	return type == TMPFS_TYPE || type == RAMFS_TYPE;
+}
+
+static int look_at_path(struct target *target)
+{
+	struct statfs file_system;
+	int error = parents_find(target->path, &target->existing, &file_system);
+
+	if (error)
+		return error;
+	target->needs_flush = sync_options.flush && !lives_in_memory(&file_system);
+	if (lstat(target->path, &target->old) < 0) {
+		target->old.st_mode = 0;
+		if (errno != ENOENT || !target->path[0])
+			return -errno;
+	}
+	return S_ISDIR(target->old.st_mode) || !target->path[parents_nearest(target->path)]
+		       ? -EISDIR
+		       : 0;
+}
+
+/*
+ * A link counts if it leads to one, like those in /dev/disk. A link to /dev/null does not: it is
+ * how a file is masked, and writing through it would lose the push.
+ */
+static bool is_special_file(const struct target *target)
+{
+	struct stat status = target->old;
+
+	if (S_ISLNK(status.st_mode) && (stat(target->path, &status) < 0 ||
+					(S_ISCHR(status.st_mode) && status.st_rdev == NULL_DEVICE)))
+		return false;
+	return status.st_mode && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
+}
+
+/* How a directory says that it takes no new file; /proc says ENOENT. A full disk is not that. */
+static bool refuses_new_files(int error)
+{
+	return error == -EACCES || error == -EPERM || error == -EROFS || error == -EBUSY ||
+	       error == -ENOENT || error == -EINVAL || error == -ENOSYS || error == -EOPNOTSUPP;
+}
+
+/* The old file goes first: that frees its space, and leaves a program that runs from it alone. */
+static int open_direct(struct target *target)
+{
+	int error = parents_create(target->path, target->existing);
+
+	if (error)
+		return error;
+	if (target->old.st_mode && unlink(target->path) < 0)
+		return -errno;
+	target->kind = TARGET_DIRECT;
+	target->fd = open(target->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	if (target->fd < 0)
+		return -errno;
+	target->unfinished = sweeper_guard(target->path);
+	return 0;
+}
+
+static int open_in_place(struct target *target)
+{
+	int fd = patient_open(target->path, O_WRONLY | O_TRUNC);
+
+	if (fd < 0)
+		return fd;
+	target->kind = TARGET_IN_PLACE;
+	target->fd = fd;
+	/* The directory says nothing about what is behind a device node or a mount. */
+	target->needs_flush = sync_options.flush;
+	return 0;
+}
+
+int target_open(struct target *target, bool alone)
+{
+	int error = look_at_path(target);
+
+	if (error || target->kind == TARGET_LINK)
+		return error;
+	if (!is_special_file(target)) {
+		error = sync_options.aside ? aside_create(target) : open_direct(target);
+		if (!target->old.st_mode || !refuses_new_files(error))
+			return error;
+	}
+	return alone ? open_in_place(target) : -EAGAIN;
+}
+
+/* Devices, and the kernel's files in /proc, /sys and the like, keep their own mode and time. */
+static bool is_stored_file(int fd)
+{
+	struct statfs file_system;
+	struct stat status;
+
+	return fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+	       fstatfs(fd, &file_system) == 0 &&
+	       (file_system.f_blocks || lives_in_memory(&file_system));
+}
+
+/* Each step is allowed to fail: FAT has no modes, and another user's file is not ours to change. */
+static void set_attributes(const struct target *target)
+{
+	const struct timespec times[] = { { .tv_sec = target->mtime },
+					  { .tv_sec = target->mtime } };
+
+	if (target->kind == TARGET_IN_PLACE && !is_stored_file(target->fd))
+		return;
+	if (target->kind != TARGET_IN_PLACE && S_ISREG(target->old.st_mode) &&
+	    fchown(target->fd, target->old.st_uid, target->old.st_gid) < 0)
+		(void)!fchown(target->fd, (uid_t)-1, target->old.st_gid);
+	fchmod(target->fd, target->mode);
+	futimens(target->fd, times);
+}
+
+void target_finish(struct target *target, time_t mtime)
+{
+	target->mtime = mtime;
+	if (target->kind != TARGET_LINK)
+		set_attributes(target);
+	if (target->kind == TARGET_DIRECT) {
+		sweeper_release(target->unfinished);
+		target->unfinished = NULL;
+	}
+}
+
+static int copy_file(int from, int to)
+{
+	static uint8_t block[64 * KIB];
+	ssize_t count;
+	int error = lseek(from, 0, SEEK_SET) < 0 ? -errno : 0;
+
+	while (!error && (count = read_all(from, block, sizeof(block))))
+		error = count < 0 ? (int)count : write_all(to, block, (size_t)count);
+	return error;
+}
+
+/* Only the rename tells for sure that a file is a mount point, or guarded by a sticky bit. */
+static int copy_in_place(struct target *target)
+{
+	int aside = target->fd;
+	int error = open_in_place(target);
+
+	if (error)
+		return error;
+	error = copy_file(aside, target->fd);
+	close(aside);
+	if (!error)
+		set_attributes(target);
+	return error;
+}
+
+int target_publish(struct target *target)
+{
+	int error;
+
+	if (target->kind == TARGET_DIRECT || target->kind == TARGET_IN_PLACE)
+		return 0;
+	if (target->kind == TARGET_LINK) {
+		/* Links earlier in the batch may have changed where the path leads. */
+		error = look_at_path(target);
+		return error ? error : aside_publish(target);
+	}
+	error = aside_publish(target);
+	if (S_ISREG(target->old.st_mode) && (error == -EBUSY || error == -EPERM))
+		return copy_in_place(target);
+	return error;
+}
+
+void target_fail(struct target *target, const char *failure, int error)
+{
+	if (target->failure)
+		return;
+	target->failure = failure;
+	target->error = error;
+}
+
+void target_reply(const struct target *target)
+{
+	if (!target->failure)
+		reply_header(SYNC_OKAY, 0);
+	else if (target->error)
+		reply_fail("%s: %s", target->failure, strerror(-target->error));
+	else
+		reply_fail("%s", target->failure);
+}
+
+void target_free(struct target *target)
+{
+	if (!target)
+		return;
+	close_fd(&target->fd);
+	if (target->unfinished)
+		unlink(target->unfinished);
+	sweeper_release(target->unfinished);
+	free(target->link_text);
+	free(target);
+}

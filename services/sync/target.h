@@ -1,0 +1,64 @@
+/* A file or symbolic link that is being pushed: where its bytes go until it is whole. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "services/sync/protocol.h"
+
+enum target_kind {
+	/* Written aside, with no name at all. */
+	TARGET_UNNAMED,
+	/* Written aside under a temporary name, where the above is not to be had. */
+	TARGET_TEMPORARY,
+	/* A new file under its final name, when the settings allow no aside copy. */
+	TARGET_DIRECT,
+	/* What was there already, as it cannot be replaced. */
+	TARGET_IN_PLACE,
+	/* A symbolic link; it has no descriptor. */
+	TARGET_LINK,
+};
+
+struct target {
+	enum target_kind kind;
+	char path[SYNC_MAX_PATH + 1];
+	/* The nearest directory above it that exists; see parents.h. */
+	size_t existing;
+	int fd;
+	/* The name to remove if it is not finished, from sweeper_guard(). */
+	const char *unfinished;
+	/* What a symbolic link holds. Freed with the target. */
+	char *link_text;
+	mode_t mode;
+	time_t mtime;
+	/* What the path names now. Its st_mode is 0 for nothing. */
+	struct stat old;
+	bool needs_flush;
+	/* The first failure: what could not be done, and -errno, or 0 if the words say it all. */
+	const char *failure;
+	int error;
+};
+
+/* Returns NULL if out of memory. */
+struct target *target_new(const struct sync_request *request);
+
+/*
+ * Prepares to take the content, and returns 0 or -errno. It changes nothing that others can see,
+ * unless the kind turns out to be DIRECT or IN_PLACE. Without `alone`, which says that no earlier
+ * push is still to take effect, it refuses to write in place. It may be called again.
+ */
+int target_open(struct target *target, bool alone);
+
+/* The content is whole: sets the owner, the mode and the time. */
+void target_finish(struct target *target, time_t mtime);
+
+/* Gives it its name, with any missing directories. Returns 0 or -errno. */
+int target_publish(struct target *target);
+
+/* Records a failure, unless there is one already. */
+void target_fail(struct target *target, const char *failure, int error);
+
+/* Sends the client its OKAY or FAIL. */
+void target_reply(const struct target *target);
+
+/* Removes whatever is unfinished. Accepts NULL. */
+void target_free(struct target *target);
