@@ -1,0 +1,103 @@
+/* The jdwp, jdwp:PID, track-jdwp and track-app services. */
+#include <errno.h>
+#include <limits.h>
+#include <string.h>
+
+#include "adbd/base/log.h"
+#include "adbd/base/text.h"
+#include "adbd/core/login.h"
+#include "adbd/core/module.h"
+#include "adbd/core/service.h"
+#include "jdwp/control.h"
+#include "jdwp/tracker.h"
+
+/* Whoever had the socket may have gone since, so each request tries again. */
+static void open_registry(void)
+{
+	static int last_error;
+	int error = jdwp_registry_open(jdwp_trackers_update);
+
+	if (error && error != last_error)
+		log_warning("no Java debugging: cannot listen on " JDWP_CONTROL_SOCKET ": %s",
+			    strerror(-error));
+	last_error = error;
+}
+
+static int list_processes(struct stream *stream)
+{
+	struct buffer list = { 0 };
+	int error = jdwp_registry_list(&list, JDWP_LIST_PIDS, login_uid());
+
+	if (!error)
+		stream_reply(stream, list.data, list.length);
+	buffer_free(&list);
+	return error;
+}
+
+static int attach(struct stream *stream, const char *pid_text)
+{
+	uint64_t pid;
+	int fd = parse_number(pid_text, INT_MAX, &pid);
+
+	if (fd == 0)
+		fd = jdwp_registry_connect((pid_t)pid, login_uid());
+	if (fd < 0)
+		return fd;
+	stream_accept(stream, fd);
+	return 0;
+}
+
+static void open_service(struct stream *stream, const struct service_request *request)
+{
+	const char *name = request->service->name;
+	int error;
+
+	open_registry();
+	if (strcmp(name, "track-app") == 0)
+		error = jdwp_tracker_open(stream, JDWP_LIST_APPS, login_uid());
+	else if (strcmp(name, "track-jdwp") == 0)
+		error = jdwp_tracker_open(stream, JDWP_LIST_PIDS, login_uid());
+	else if (request->argument[0])
+		error = attach(stream, request->argument);
+	else
+		error = list_processes(stream);
+	if (error)
+		service_decline(stream, request, strerror(-error));
+}
+
+static int jdwp_start(void)
+{
+	if (service_group_allowed("jdwp"))
+		open_registry();
+	return 0;
+}
+
+static void jdwp_stop(void)
+{
+	jdwp_trackers_close();
+	jdwp_registry_close();
+}
+
+static const struct setting settings[] = {
+	{ .name = "max-jdwp-processes",
+	  .number = &jdwp_max_per_user,
+	  .min = 1,
+	  .max = 4096,
+	  .help = "processes of one user that can register for debugging" },
+	{ 0 },
+};
+
+static const struct service services[] = {
+	{ .name = "jdwp", .open = open_service },
+	{ .name = "track-jdwp", .group = "jdwp", .open = open_service },
+	{ .name = "track-app", .group = "jdwp", .open = open_service },
+	{ 0 },
+};
+
+const struct module jdwp_module = {
+	.settings = settings,
+	.services = services,
+	.features = "track_app,app_info",
+	.start = jdwp_start,
+	.stop = jdwp_stop,
+};

@@ -1,0 +1,209 @@
+/* Serves the control socket, on which any local process may register. */
+#include "jdwp/registry.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/acceptor.h"
+#include "adbd/base/io.h"
+#include "adbd/base/log.h"
+#include "adbd/core/login.h"
+#include "jdwp/control.h"
+#include "jdwp/registration.h"
+
+/* One account can have thousands of subordinate uids, so all users together have a bound too. */
+#define FULL_USERS 8
+
+/* Until its first message it is neither debuggable nor profileable, and so in no list. */
+struct process {
+	struct list node;
+	struct watch control;
+	struct ucred identity;
+	struct jdwp_registration registration;
+};
+
+unsigned int jdwp_max_per_user = 128;
+
+static struct list processes = LIST_INIT(processes);
+static struct acceptor acceptor = { .watch.fd = -1 };
+static void (*announce_change)(void);
+static struct log_limit complaints;
+
+static struct process *process_at(struct list *node)
+{
+	return container_of(node, struct process, node);
+}
+
+static void process_free(struct process *process)
+{
+	list_remove(&process->node);
+	watch_close(&process->control);
+	jdwp_registration_free(&process->registration);
+	free(process);
+}
+
+/* A dead process's connection can live on in its children, while another gets its pid. */
+static void drop_namesakes(const struct process *process)
+{
+	list_for_each(node, &processes) {
+		if (node != &process->node &&
+		    process_at(node)->identity.pid == process->identity.pid)
+			process_free(process_at(node));
+	}
+}
+
+static void on_message(struct watch *watch, uint32_t events UNUSED)
+{
+	struct process *process = container_of(watch, struct process, control);
+	/* The extra byte shows a message that is too long. */
+	uint8_t message[JDWP_MAX_REGISTRATION + 1];
+	ssize_t count = recv(watch->fd, message, sizeof(message), 0);
+	int error = 0;
+
+	if (count < 0 && errno == EAGAIN)
+		return;
+	if (count > 0)
+		error = jdwp_registration_parse(&process->registration, message, (size_t)count);
+	if (error)
+		log_limited(&complaints, "jdwp: cannot register process %d: %s",
+			    (int)process->identity.pid, strerror(-error));
+	if (count <= 0 || error)
+		process_free(process);
+	else
+		drop_namesakes(process);
+	announce_change();
+}
+
+/* Returns NULL, or why there is no place for it. */
+static const char *check_newcomer(const struct ucred *identity)
+{
+	bool has_reserved_room = identity->uid == 0 || identity->uid == login_uid();
+	unsigned int all = 0, of_user = 0;
+
+	if (!identity->pid)
+		return "it is outside the daemon's pid namespace";
+	list_for_each(node, &processes) {
+		all++;
+		of_user += process_at(node)->identity.uid == identity->uid;
+	}
+	if (of_user >= jdwp_max_per_user)
+		return "that user has max-jdwp-processes already";
+	if (all >= FULL_USERS * jdwp_max_per_user && !has_reserved_room)
+		return "too many processes of other users are registered";
+	return NULL;
+}
+
+static const char *add_process(int fd, const struct ucred *identity)
+{
+	/* The smallest buffer: a process that has stalled can hold only a few descriptors. */
+	static const int send_buffer = 1;
+	struct process *process = calloc(1, sizeof(*process));
+
+	if (!process)
+		return strerror(ENOMEM);
+	setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &send_buffer, sizeof(send_buffer));
+	process->identity = *identity;
+	watch_init(&process->control, fd, on_message);
+	if (watch_set(&process->control, EPOLLIN) < 0) {
+		free(process);
+		return "cannot watch its connection";
+	}
+	list_append(&processes, &process->node);
+	return NULL;
+}
+
+static void on_connection(struct acceptor *from UNUSED, int fd, const struct address *peer UNUSED)
+{
+	struct ucred identity = { 0 };
+	socklen_t size = sizeof(identity);
+	const char *problem;
+
+	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &identity, &size);
+	problem = check_newcomer(&identity);
+	if (!problem)
+		problem = add_process(fd, &identity);
+	if (!problem)
+		return;
+	log_limited(&complaints, "jdwp: refusing process %d of user %u: %s", (int)identity.pid,
+		    (unsigned int)identity.uid, problem);
+	close(fd);
+}
+
+int jdwp_registry_open(void (*changed)(void))
+{
+	struct address address;
+	int fd;
+
+	if (acceptor.watch.fd >= 0)
+		return 0;
+	announce_change = changed;
+	address_from_path(&address, JDWP_CONTROL_SOCKET);
+	fd = address_listen(&address, SOCK_SEQPACKET);
+	return fd < 0 ? fd : acceptor_start(&acceptor, fd, on_connection);
+}
+
+void jdwp_registry_close(void)
+{
+	acceptor_close(&acceptor);
+	list_for_each(node, &processes)
+		process_free(process_at(node));
+}
+
+static bool is_visible(const struct process *process, uid_t viewer)
+{
+	return viewer == 0 || viewer == process->identity.uid;
+}
+
+static int append_item(struct buffer *list, enum jdwp_list_format format,
+		       const struct process *process)
+{
+	const struct jdwp_registration *registration = &process->registration;
+	const struct ucred *identity = &process->identity;
+
+	if (format == JDWP_LIST_APPS && (registration->debuggable || registration->profileable))
+		return jdwp_registration_encode(registration, identity->pid, identity->uid, list);
+	return registration->debuggable ? buffer_printf(list, "%d\n", (int)identity->pid) : 0;
+}
+
+int jdwp_registry_list(struct buffer *list, enum jdwp_list_format format, uid_t viewer)
+{
+	list_for_each(node, &processes) {
+		size_t before = list->length;
+
+		if (is_visible(process_at(node), viewer) &&
+		    append_item(list, format, process_at(node)) < 0)
+			return -ENOMEM;
+		if (list->length > JDWP_MAX_LIST)
+			list->length = before;
+	}
+	return 0;
+}
+
+static int hand_over_connection(const struct process *process)
+{
+	int ends[2];
+	int error;
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+		return -errno;
+	error = send_fd(process->control.fd, ends[1]);
+	close(ends[1]);
+	if (!error)
+		return ends[0];
+	close(ends[0]);
+	return error;
+}
+
+int jdwp_registry_connect(pid_t pid, uid_t viewer)
+{
+	list_for_each(node, &processes) {
+		const struct process *each = process_at(node);
+
+		if (each->identity.pid == pid && each->registration.debuggable &&
+		    is_visible(each, viewer))
+			return hand_over_connection(each);
+	}
+	return -ESRCH;
+}

@@ -1,0 +1,61 @@
+# shellcheck shell=sh
+# Servers and clients for the tests of forwarding. Addresses are written as socat writes them.
+
+# shellcheck source=selftest/lib/e2e.sh
+. "$TOP/selftest/lib/e2e.sh"
+
+# serve SOCAT_ARGUMENT...: returns once it listens, or has opened both addresses. Sets $server.
+serve() {
+	_log=$(mktemp "$T.socat.XXXXXX")
+	spawn socat -d -d -lf "$_log" "$@"
+	server=$!
+	defer "kill $server 2>/dev/null; while grep -qs '^State:.[^Z]' /proc/$server/status; do sleep 0.05; done"
+	wait_until grep -Eq 'listening on|starting data transfer' "$_log"
+}
+
+# serve_word LISTEN_ADDRESS WORD: tells each client the word, and hangs up.
+serve_word() {
+	serve "$1,fork" "SYSTEM:echo $2"
+}
+
+# hear ADDRESS: prints all that it sends.
+hear() {
+	socat -u "$1" -
+}
+
+# forwarded TARGET: prints the address of a new forward to it.
+forwarded() {
+	echo "TCP:127.0.0.1:$(adb forward tcp:0 "$1")"
+}
+
+# raw SERVICE: prints all that it sends. adb 34 would stop at the end of its own input.
+raw() {
+	[ -p "$T.silence" ] || mkfifo "$T.silence"
+	adb raw "$1" <>"$T.silence"
+}
+
+# assert_echoes ADDRESS FILE: adb has no half-close, so the client stays until all is back.
+assert_echoes() {
+	spawn socat "OPEN:$2,ignoreeof!!CREATE:$2.echo" "$1"
+	wait_until cmp -s "$2" "$2.echo"
+	kill $!
+	rm "$2.echo"
+}
+
+# assert_delivers_tail LISTEN_ADDRESS ADDRESS: all arrives, though the sender closes at once, in
+# each direction in turn.
+assert_delivers_tail() {
+	random_file data 3000000
+	serve -u "$1" CREATE:received
+	socat -u OPEN:data "$2"
+	wait "$server"
+	assert_same_file data received
+	serve -U "$1" OPEN:data
+	hear "$2" >returned
+	assert_same_file data returned
+}
+
+daemon_descriptors() {
+	set -- "/proc/$(daemon_pid)/fd"/*
+	echo $#
+}
