@@ -1,0 +1,182 @@
+/* `adb tcpip` opens a listener beside the other transports, and `adb usb` closes it. */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/base/text.h"
+#include "adbd/core/module.h"
+#include "adbd/socket/listener.h"
+#include "services/control/reply.h"
+
+/* Nothing restarts, but client libraries compare these texts. */
+#define TCP_REPLY "restarting in TCP mode port: %u\n"
+#define USB_REPLY "restarting in USB mode\n"
+
+/* A listener that accepts no more. It may carry the request, so its links wait for the reply. */
+struct retiring {
+	struct list node;
+	struct listener *listener;
+	/* The far end of the reply's stream. */
+	struct watch reply;
+};
+
+static bool allow_tcpip = true;
+static struct listener *opened;
+static struct list retirings = LIST_INIT(retirings);
+
+static void retiring_free(struct retiring *retiring)
+{
+	watch_close(&retiring->reply);
+	list_remove(&retiring->node);
+	free(retiring);
+}
+
+static void on_reply_over(struct watch *watch, uint32_t events UNUSED)
+{
+	struct retiring *retiring = container_of(watch, struct retiring, reply);
+
+	listener_close(retiring->listener);
+	retiring_free(retiring);
+}
+
+/* Returns the descriptor from which the stream reads `text`, or -errno. */
+static int start_reply(struct retiring *retiring, const char *text)
+{
+	int ends[2], error;
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends) < 0)
+		return -errno;
+	watch_init(&retiring->reply, ends[0], on_reply_over);
+	error = write_all(ends[0], text, strlen(text));
+	shutdown(ends[0], SHUT_WR);
+	if (!error)
+		error = watch_set(&retiring->reply, EPOLLHUP);
+	if (!error)
+		return ends[1];
+	watch_close(&retiring->reply);
+	close(ends[1]);
+	return error;
+}
+
+/* Answers with `text`, and makes `next` the one listener that hosts have asked for. */
+static void replace_listener(struct stream *stream, const struct service_request *request,
+			     struct listener *next, const char *text)
+{
+	struct retiring *retiring;
+	int fd;
+
+	if (!opened) {
+		opened = next;
+		control_reply(stream, "%s", text);
+		return;
+	}
+	retiring = calloc(1, sizeof(*retiring));
+	fd = retiring ? start_reply(retiring, text) : -ENOMEM;
+	if (fd < 0) {
+		free(retiring);
+		if (next)
+			listener_close(next);
+		service_decline(stream, request, strerror(-fd));
+		return;
+	}
+	acceptor_close(&opened->acceptor);
+	retiring->listener = opened;
+	list_append(&retirings, &retiring->node);
+	opened = next;
+	stream_accept(stream, fd);
+}
+
+static bool network_listens_on(uint32_t port)
+{
+	list_for_each(node, &listeners) {
+		const struct listener *each = container_of(node, struct listener, node);
+
+		if (each->scheme == scheme_for_family(AF_INET) && each->reach == REACH_NETWORK &&
+		    each->acceptor.watch.fd >= 0 && address_port(&each->address) == port)
+			return true;
+	}
+	return false;
+}
+
+static void listen_on(struct stream *stream, const struct service_request *request,
+		      unsigned int port)
+{
+	char spec[16], text[128];
+	struct listener *listener;
+
+	if (network_listens_on(port)) {
+		control_reply(stream, TCP_REPLY, port);
+		return;
+	}
+	snprintf(spec, sizeof(spec), "tcp:%u", port);
+	control_log(stream, spec);
+	listener = listener_open(spec);
+	if (listener) {
+		snprintf(text, sizeof(text), TCP_REPLY, port);
+		replace_listener(stream, request, listener, text);
+	} else {
+		snprintf(text, sizeof(text), "cannot listen on port %u: %s", port, strerror(errno));
+		control_decline(stream, request, text);
+	}
+}
+
+static void open_tcpip(struct stream *stream, const struct service_request *request)
+{
+	uint64_t port;
+
+	if (!allow_tcpip)
+		service_decline(stream, request, "this device's allow-tcpip setting is off");
+	else if (parse_number(request->argument, UINT16_MAX, &port) < 0 || port == 0)
+		service_decline(stream, request, "invalid port: expected 1 to 65535");
+	else
+		listen_on(stream, request, (unsigned int)port);
+}
+
+static bool network_listener_configured(void)
+{
+	list_for_each(node, &listeners) {
+		const struct listener *each = container_of(node, struct listener, node);
+
+		if (each != opened && each->reach == REACH_NETWORK && each->acceptor.watch.fd >= 0)
+			return true;
+	}
+	return false;
+}
+
+static void open_usb(struct stream *stream, const struct service_request *request)
+{
+	control_log(stream, "usb");
+	replace_listener(stream, request, NULL,
+			 network_listener_configured()
+				 ? USB_REPLY "the listeners in this device's settings stay open\n"
+				 : USB_REPLY);
+}
+
+/* The listeners themselves are closed with all the others. */
+static void tcpip_stop(void)
+{
+	list_for_each(node, &retirings)
+		retiring_free(container_of(node, struct retiring, node));
+}
+
+static const struct service services[] = {
+	{ .name = "tcpip", .open = open_tcpip, .decline = control_decline },
+	{ .name = "usb", .group = "tcpip", .open = open_usb, .decline = control_decline },
+	{ 0 },
+};
+
+static const struct setting settings[] = {
+	{ .name = "allow-tcpip",
+	  .flag = &allow_tcpip,
+	  .help = "let `adb tcpip` open a network listener" },
+	{ 0 },
+};
+
+const struct module tcpip_module = {
+	.settings = settings,
+	.services = services,
+	.stop = tcpip_stop,
+};
