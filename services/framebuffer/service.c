@@ -1,0 +1,73 @@
+/* framebuffer: sends a header and one picture of the screen. */
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "adbd/base/bytes.h"
+#include "adbd/base/io.h"
+#include "adbd/base/log.h"
+#include "adbd/core/module.h"
+#include "adbd/core/service.h"
+#include "services/framebuffer/capture.h"
+
+/* Version 1 with 32-bit RGBA is the one form that every client library decodes. */
+#define HEADER_VERSION 1
+
+static struct capture_settings capture = { .timeout = CAPTURE_DEFAULT_TIMEOUT };
+
+static int send_picture(const struct picture *picture)
+{
+	/* clang-format off */
+	const uint32_t fields[] = {
+		HEADER_VERSION, PICTURE_PIXEL_SIZE * 8, (uint32_t)picture_size(picture),
+		picture->width, picture->height,
+		/* The offset and length of red, blue, green and alpha, in that order. */
+		0, 8, 16, 8, 8, 8, 24, 8,
+	};
+	/* clang-format on */
+	uint8_t header[sizeof(fields)];
+	int error;
+
+	for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
+		put_le32(header + i * sizeof(fields[0]), fields[i]);
+	error = write_all(STDOUT_FILENO, header, sizeof(header));
+	return error ? error : write_all(STDOUT_FILENO, picture->pixels, picture_size(picture));
+}
+
+static int run_framebuffer(const struct service_request *request UNUSED)
+{
+	struct picture picture = { 0 };
+	int error = capture_screen(&picture, &capture);
+
+	if (error)
+		log_error("framebuffer: %s", picture.problem);
+	else
+		error = send_picture(&picture);
+	picture_free(&picture);
+	return error ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static const struct setting settings[] = {
+	{ .name = "screen-device",
+	  .text = &capture.device,
+	  .check = setting_check_absolute,
+	  .placeholder = "PATH",
+	  .help = "the DRM or fbdev device to capture; by default the first active one" },
+	{ .name = "screen-command",
+	  .text = &capture.command,
+	  .placeholder = "COMMAND",
+	  .help = "capture with a command that writes a PPM picture" },
+	{ .name = "screen-timeout",
+	  .number = &capture.timeout,
+	  .min = 1,
+	  .max = CAPTURE_MAX_TIMEOUT,
+	  .placeholder = "SECONDS",
+	  .help = "how long that command may take" },
+	{ 0 },
+};
+
+static const struct service services[] = {
+	{ .name = "framebuffer", .open = service_fork, .child = run_framebuffer, .bulk = true },
+	{ 0 },
+};
+
+const struct module framebuffer_module = { .settings = settings, .services = services };
