@@ -1,0 +1,1 @@
+adbd.src.$(CONFIG_ADBD_FS_BRIDGE) += $(call sources,services/fs_bridge/*.c)
