@@ -6,6 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include <linux/capability.h>
+
 #include "adbd/auth/hook.h"
 #include "adbd/auth/keyring.h"
 #include "adbd/auth/keysource.h"
@@ -143,7 +145,7 @@ static bool is_first_usb_host(const struct applicant *applicant)
 	if (!trust_first_usb_host || !is_on_cable(applicant) || keystore_is_busy() ||
 	    keyring_next(NULL))
 		return false;
-	keysource_reload();
+	keysource_load(NULL);
 	return !keyring_next(NULL) && !keysource_is_faulty();
 }
 
@@ -214,6 +216,12 @@ static int approval_check(void)
 	return 1;
 }
 
+/* A hook that shows a dialog may become the desktop's user, and must still be ended. */
+static uint64_t approval_capabilities(void)
+{
+	return hook.program ? 1U << CAP_KILL : 0;
+}
+
 static const struct setting settings[] = {
 	{ .name = "auth-hook",
 	  .text = &hook.program,
@@ -238,4 +246,5 @@ const struct module approval_module = {
 	.stop = hook_stop,
 	.check = approval_check,
 	.report = approval_report,
+	.capabilities = approval_capabilities,
 };

@@ -2,10 +2,13 @@
 #include "adbd/auth/guarded.h"
 
 #include <fcntl.h>
-#include <stdbool.h>
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "adbd/base/text.h"
 
 static bool is_ours(const struct stat *status)
 {
@@ -41,6 +44,28 @@ int guarded_open(int directory, const char *path, int flags)
 	if (error)
 		close(fd);
 	return error ? error : fd;
+}
+
+/* Uses `path` up. */
+static bool has_closed_ancestor(char *path)
+{
+	struct stat status;
+
+	for (char *slash; (slash = strrchr(path, '/'));) {
+		*slash = '\0';
+		if (stat(path, &status) == 0 && status.st_uid != geteuid() &&
+		    !(status.st_mode & S_IXOTH))
+			return true;
+	}
+	return false;
+}
+
+bool guarded_is_behind_closed_directory(const char *path)
+{
+	char copy[PATH_MAX];
+
+	text_copy(copy, sizeof(copy), path);
+	return has_closed_ancestor(copy) || (realpath(path, copy) && has_closed_ancestor(copy));
 }
 
 const char *guarded_strerror(int error)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <errno.h>
+#include <stdbool.h>
 
 /* The -errno for a file that fails these checks. */
 #define GUARDED_NOT_REGULAR (-EBADFD)
@@ -14,6 +15,9 @@
  * descriptor or -errno.
  */
 int guarded_open(int directory, const char *path, int flags);
+
+/* Whether a directory above `path`, or above what it links to, is closed to the daemon's user. */
+bool guarded_is_behind_closed_directory(const char *path);
 
 /* Like strerror(-error), but it knows the errors above. */
 const char *guarded_strerror(int error);

@@ -106,8 +106,9 @@ static unsigned int load(int fd, const char *file, const char *path,
 		keyring_free_list(&reading.keys);
 	if (!is_passing(error))
 		keyring_replace(file, &reading.keys);
+	/* It may be created later, so this is no fault. */
 	if (error == -ENOENT && file && keysource_settings.files.count)
-		log_warning("%s: there is no such key file", path);
+		complain("%s: there is no such key file", path);
 	if (!error || error == -ENOENT)
 		return reading.faults;
 	complain("%s: %s: %s", path, is_passing(error) ? "not read" : "refused",
@@ -129,10 +130,16 @@ static void load_approved(void (*complain)(const char *format, ...))
 	close_fd(&directory);
 }
 
+static void keep_quiet(const char *format UNUSED, ...)
+{
+}
+
 unsigned int keysource_load(void (*complain)(const char *format, ...))
 {
 	struct setting_list paths = files();
 
+	if (!complain)
+		complain = keep_quiet;
 	file_faults = 0;
 	for (size_t i = 0; i < paths.count; i++) {
 		const char *path = paths.items[i];
@@ -158,4 +165,14 @@ void keysource_reload_approved(void)
 bool keysource_is_faulty(void)
 {
 	return file_faults || approved_faults;
+}
+
+bool keysource_is_behind_closed_directory(void)
+{
+	struct setting_list paths = files();
+	bool closed = guarded_is_behind_closed_directory(state_directory());
+
+	for (size_t i = 0; i < paths.count && !closed; i++)
+		closed = guarded_is_behind_closed_directory(paths.items[i]);
+	return closed;
 }

@@ -22,7 +22,7 @@ extern struct keysource_settings keysource_settings;
 /* The file to name when telling people where to put a key. */
 const char *keysource_first_file(void);
 
-/* Reads every source into the keyring, tells `complain` of each fault, and counts the faults. */
+/* Reads every source into the keyring, and counts the faults. `complain` may be NULL. */
 unsigned int keysource_load(void (*complain)(const char *format, ...));
 
 /* These two log the faults. */
@@ -31,6 +31,9 @@ void keysource_reload_approved(void);
 
 /* Whether a source had a fault when last read, so that keys may be missing from the keyring. */
 bool keysource_is_faulty(void);
+
+/* Whether the way to a source leads through a directory that another user keeps to themselves. */
+bool keysource_is_behind_closed_directory(void);
 
 /* Like state_strerror(), for an error in reading or writing a key file. */
 const char *keysource_strerror(int error);

@@ -67,15 +67,17 @@ static int write_change(const void *data)
 
 static void conclude(const struct change *change, int error)
 {
+	static struct log_limit failures;
 	char name[KEY_NAME_SIZE];
 
-	key_format_name(&change->key, name);
-	if (error)
-		log_warning("cannot save in %s: %s", state_directory(), keysource_strerror(error));
-	else
-		log_info("%s key %s", change->adding ? "trusting" : "removed", name);
-	if (!error)
+	if (error) {
+		log_limited(&failures, "cannot save keys in %s: %s", state_directory(),
+			    keysource_strerror(error));
+	} else {
+		log_info("%s key %s", change->adding ? "trusting" : "removed",
+			 key_format_name(&change->key, name));
 		keysource_reload_approved();
+	}
 	if (change->done)
 		change->done(change->data, &change->key, error);
 }

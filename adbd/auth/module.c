@@ -2,6 +2,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include <linux/capability.h>
+
 #include "adbd/auth/approval.h"
 #include "adbd/auth/keyring.h"
 #include "adbd/auth/keysource.h"
@@ -81,6 +83,12 @@ static void auth_report(struct report *report)
 	report->number(report, "trusted_keys", count_keys());
 }
 
+/* Otherwise a reload would lose the keys that were readable at the start. */
+static uint64_t auth_capabilities(void)
+{
+	return keysource_is_behind_closed_directory() ? 1U << CAP_DAC_READ_SEARCH : 0;
+}
+
 static const struct setting settings[] = {
 	{ .name = "keys",
 	  .list = &keysource_settings.files,
@@ -104,4 +112,5 @@ const struct module auth_module = {
 	.check = auth_check,
 	.host_left = keyring_host_left,
 	.report = auth_report,
+	.capabilities = auth_capabilities,
 };

@@ -89,9 +89,20 @@ const char *login_shell(void)
 	return chosen ? chosen : FALLBACK_SHELL;
 }
 
+/* Until it runs a program, a child holds a copy of the daemon's memory. */
+static int hide_memory(void)
+{
+	return prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) < 0 ? -errno : 0;
+}
+
 static int switch_user(uid_t uid, gid_t gid)
 {
-	if (setresgid(gid, gid, gid) < 0 || setresuid(uid, uid, uid) < 0)
+	/*
+	 * A new effective id resets hide_memory() to the system's policy, which may be lax. Root's
+	 * saved id keeps debuggers away until it has been applied.
+	 */
+	if (setresgid(gid, gid, gid) < 0 || setresuid(uid, uid, 0) < 0 || hide_memory() < 0 ||
+	    setresuid(uid, uid, uid) < 0)
 		return -errno;
 	return uid != 0 && setuid(0) == 0 ? -EPERM : 0;
 }
@@ -150,9 +161,8 @@ int login_become(enum child_identity identity)
 		error = become_login();
 	else if (!error)
 		error = identity == CHILD_AS_NOBODY ? become_nobody() : become_daemon();
-	/* Until it runs a program, a child holds a copy of the daemon's memory. */
-	if (!error && geteuid() != 0 && prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) < 0)
-		error = -errno;
+	if (!error && geteuid() != 0)
+		error = hide_memory();
 	if (error)
 		log_error("cannot set up a child's user: %s", strerror(-error));
 	return error;

@@ -1,12 +1,11 @@
-/*
- * Without libcap the daemon keeps what it was started with. The kernel takes a child's
- * capabilities when it changes from root to another user.
- */
+/* Without libcap the daemon keeps what it was started with; a confined child still keeps nothing. */
 #include "adbd/core/privilege.h"
 
 #include <errno.h>
-#include <linux/securebits.h>
-#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <linux/capability.h>
 
 int privilege_reduce(void)
 {
@@ -18,12 +17,13 @@ int privilege_reclaim(void)
 	return 0;
 }
 
+/* The ambient set cannot exceed the permitted one, so it is emptied too. */
 int privilege_drop_all(void)
 {
-	int bits = prctl(PR_GET_SECUREBITS, 0, 0, 0, 0);
+	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = { 0 };
 
-	/* Fails before Linux 4.3, which has no ambient set to clear. */
-	prctl(PR_CAP_AMBIENT, PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0);
-	/* With these bits the kernel would have left them in place. */
-	return bits < 0 || (bits & (SECBIT_NO_SETUID_FIXUP | SECBIT_KEEP_CAPS)) ? -EPERM : 0;
+	if (syscall(SYS_capset, &header, sets) < 0 || syscall(SYS_capget, &header, sets) < 0)
+		return -errno;
+	return sets[0].permitted || sets[1].permitted ? -EPERM : 0;
 }
