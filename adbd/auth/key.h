@@ -1,19 +1,13 @@
-/* A host's RSA public key: its line in adb_keys, its fingerprints, and its signatures. */
+/* A host's RSA public key: its line in adb_keys, and its fingerprints. */
 #pragma once
 
-#include <openssl/types.h>
-#include <stdbool.h>
 #include <stddef.h>
-#include <stdint.h>
 
-#define KEY_TOKEN_SIZE 20
-#define KEY_SIGNATURE_SIZE 256
-#define KEY_BLOB_SIZE 524
+#include "adbd/auth/rsa.h"
+
 #define KEY_BASE64_LENGTH 700
 #define KEY_COMMENT_SIZE 128
 #define KEY_LINE_SIZE (KEY_BASE64_LENGTH + 1 + KEY_COMMENT_SIZE)
-#define KEY_SHA256_SIZE 65
-#define KEY_MD5_SIZE 48
 #define KEY_NAME_SIZE (KEY_SHA256_SIZE + 8 + KEY_COMMENT_SIZE)
 /* The fewest digits of a fingerprint that may stand for it. */
 #define KEY_SELECTOR_DIGITS 8
@@ -50,11 +44,8 @@ bool key_selector_is_valid(const char *selector);
 /* Whether either fingerprint starts with a valid `selector`, ignoring case and colons. */
 bool key_matches(const struct key *key, const char *selector);
 
-/* Whether the key's owner made `signature`, of KEY_SIGNATURE_SIZE bytes, over `token`. */
-bool key_verify(const struct key *key, const uint8_t *token, const uint8_t *signature);
-
 /* Returns the key for EVP_PKEY_free(), or NULL. */
-EVP_PKEY *key_to_pkey(const struct key *key);
-
-/* Writes what the `sha256` of that key would be. Returns 0 or -errno. */
-int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256);
+static inline EVP_PKEY *key_to_pkey(const struct key *key)
+{
+	return rsa_blob_to_pkey(key->blob);
+}

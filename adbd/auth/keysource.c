@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "adbd/auth/guarded.h"
 #include "adbd/auth/keyfile.h"
@@ -144,7 +145,9 @@ unsigned int keysource_load(void (*complain)(const char *format, ...))
 	for (size_t i = 0; i < paths.count; i++) {
 		const char *path = paths.items[i];
 
-		file_faults += load(guarded_open(AT_FDCWD, path, 0), path, path, complain);
+		/* The usual way to say "no file", in place of the default ones. */
+		if (strcmp(path, "/dev/null") != 0)
+			file_faults += load(guarded_open(AT_FDCWD, path, 0), path, path, complain);
 	}
 	load_approved(complain);
 	keyring_commit();

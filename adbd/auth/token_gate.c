@@ -91,17 +91,22 @@ static void on_approved(struct applicant *applicant, bool once)
 		challenge(exchange);
 }
 
+static bool is_by(const struct proof *proof, const struct key *key)
+{
+	return rsa_blob_verify(key->blob, proof->token, proof->signature);
+}
+
 static bool admit_signer(struct exchange *exchange, const struct proof *proof)
 {
 	const struct key *offered = &exchange->applicant.key;
 
 	for (const struct trusted_key *each = NULL; (each = keyring_next(each));) {
-		if (key_verify(&each->key, proof->token, proof->signature)) {
+		if (is_by(proof, &each->key)) {
 			admit(exchange, &each->key, false);
 			return true;
 		}
 	}
-	if (exchange->offer_allowed_once && key_verify(offered, proof->token, proof->signature))
+	if (exchange->offer_allowed_once && is_by(proof, offered))
 		admit(exchange, offered, true);
 	return exchange->admitted;
 }
@@ -127,7 +132,7 @@ static bool has_signed_with(const struct exchange *exchange, const struct key *k
 	const struct proof *proofs = (const struct proof *)exchange->proofs.data;
 
 	for (size_t i = 0; i < exchange->proofs.length / sizeof(*proofs); i++) {
-		if (key_verify(key, proofs[i].token, proofs[i].signature))
+		if (is_by(&proofs[i], key))
 			return true;
 	}
 	return false;

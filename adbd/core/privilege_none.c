@@ -1,4 +1,5 @@
-/* Without libcap the daemon keeps what it was started with; a confined child still keeps nothing. */
+/* Without libcap the daemon keeps what it was started with; a confined child still keeps nothing.
+ */
 #include "adbd/core/privilege.h"
 
 #include <errno.h>

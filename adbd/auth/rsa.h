@@ -1,0 +1,28 @@
+/*
+ * An RSA public key as adb encodes it, and the cryptography on it. Only the last two functions
+ * initialise OpenSSL, which keeps about 1.5 MB resident from then on.
+ */
+#pragma once
+
+#include <openssl/types.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#define KEY_TOKEN_SIZE 20
+#define KEY_SIGNATURE_SIZE 256
+#define KEY_BLOB_SIZE 524
+#define KEY_SHA256_SIZE 65
+#define KEY_MD5_SIZE 48
+
+/* Returns 0, -ENOMEM, or -EINVAL for numbers that are damaged or that adb does not use. */
+int rsa_blob_check(const uint8_t *blob);
+
+/* The rest take a blob that has passed that check. */
+void rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5);
+bool rsa_blob_verify(const uint8_t *blob, const uint8_t *token, const uint8_t *signature);
+
+/* Returns the key for EVP_PKEY_free(), or NULL. */
+EVP_PKEY *rsa_blob_to_pkey(const uint8_t *blob);
+
+/* Writes the SHA-256 fingerprint of any public key. Returns 0 or -EINVAL. */
+int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256);
