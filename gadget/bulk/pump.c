@@ -1,0 +1,197 @@
+/* Moves a cable's data: reaps requests, hands their bytes to the link, and submits more. */
+#include <errno.h>
+#include <string.h>
+
+#include "adbd/base/log.h"
+#include "gadget/bulk/cable_internal.h"
+#include "gadget/bulk/framing.h"
+
+/* Submissions in one turn, before other descriptors get theirs. */
+#define PUMP_BUDGET 8
+#define FIRST_RETRY_MS 20U
+#define MAX_REFUSALS 7
+/* One clear-halt fails each queued read once. Far more than that is a broken endpoint. */
+#define MAX_CLEARED_HALTS (4 * ENDPOINTS_MAX_BATCH)
+
+/* Trying again at once would spin. An event usually comes first, and ends the wait. */
+static void hold_back(struct cable *cable)
+{
+	if (timer_running(&cable->retry) || cable->suspended || cable->state != CABLE_UP)
+		return;
+	if (cable->refusals < MAX_REFUSALS) {
+		timer_start(&cable->retry, FIRST_RETRY_MS << cable->refusals++);
+		return;
+	}
+	cable_disconnect(cable);
+	cable->state = CABLE_HALTED;
+}
+
+static void on_failure(struct cable *cable, int error)
+{
+	log_debug("%s: a request failed: %s", cable->transport.name, strerror(-error));
+	if (error != -EPIPE || ++cable->cleared_halts > MAX_CLEARED_HALTS) {
+		cable_disconnect(cable);
+		cable->state = CABLE_HALTED;
+	} else if (cable->heard) {
+		/* dwc3 fails requests like this when a new host opens the device. */
+		cable_end_link(cable, &trouble_cleared_halt);
+	}
+}
+
+static void on_orphan_done(struct cable *cable, struct request *request)
+{
+	if (request->is_write && request->result == -EPIPE)
+		cable->writer.cut_short = false;
+	/* If it was submitted just as a new host came, it has swallowed that host's CNXN. */
+	if (!request->is_write && request->result > 0 && cable->link)
+		cable->heard = true;
+	request_queue_release(request->is_write ? &cable->writer.queue : &cable->reader.queue,
+			      request);
+}
+
+static void on_done(struct cable *cable, struct request *request)
+{
+	request->state = REQUEST_DONE;
+	if (request->result >= 0) {
+		cable->progress++;
+		cable->refusals = 0;
+	} else if (!request->is_write && request_was_refused(request)) {
+		request_queue_release(&cable->reader.queue, request);
+		hold_back(cable);
+	}
+}
+
+void cable_reap(struct cable *cable)
+{
+	struct request *done[ENDPOINTS_MAX_BATCH];
+	int count;
+
+	do {
+		count = cable->endpoints->ops->reap(cable->endpoints, done, ARRAY_SIZE(done));
+		for (int i = 0; i < count; i++) {
+			if (done[i]->state == REQUEST_ORPHANED)
+				on_orphan_done(cable, done[i]);
+			else
+				on_done(cable, done[i]);
+		}
+	} while (count == ARRAY_SIZE(done));
+}
+
+static void settle_writes(struct cable *cable)
+{
+	size_t before = cable->writer.queue.count;
+	int error = writer_settle(&cable->writer);
+
+	if (error == -EAGAIN) {
+		hold_back(cable);
+	} else if (error == -EIO) {
+		cable_end_link(cable, &trouble_failed_request);
+		cable->writer.cut_short = true;
+	} else if (error) {
+		on_failure(cable, error);
+		cable->writer.cut_short = false;
+	} else if (before && cable->writer.queue.count < before) {
+		const struct request *oldest = request_queue_first(&cable->writer.queue);
+
+		/* A header alone proves nothing: it may only have gone into the controller's FIFO.
+		 */
+		cable->answered |= !oldest || oldest->part < PART_FIRST_DATA;
+	}
+}
+
+static size_t payload_expected(const struct cable *cable)
+{
+	return cable->link ? link_payload_expected(cable->link) : 0;
+}
+
+static void receive(struct cable *cable, const uint8_t *data, size_t length)
+{
+	const struct framing_position position = {
+		.packet_size = cable->reader.packet_size,
+		.expected = payload_expected(cable),
+		.adrift = !cable->link ||
+			  (!payload_expected(cable) && !link_between_packets(cable->link)),
+	};
+	enum framing framing = framing_judge(&position, data, length);
+
+	/* Data has crossed the bus, whether or not RESUME was reported. */
+	cable->suspended = false;
+	cable->cleared_halts = 0;
+	if (framing == FRAMING_NEW_HOST) {
+		cable_begin_link(cable);
+		data += length - PACKET_HEADER_SIZE;
+		length = PACKET_HEADER_SIZE;
+	} else if (framing == FRAMING_BROKEN && cable->link) {
+		cable_end_link(cable, &trouble_lost_bytes);
+	}
+	if (cable->link) {
+		cable->heard = true;
+		link_receive(cable->link, data, length);
+	}
+}
+
+/* In the order of submission, whatever the order of completion. */
+static void settle_reads(struct cable *cable)
+{
+	struct request *request;
+
+	while ((request = request_queue_first(&cable->reader.queue)) &&
+	       request->state == REQUEST_DONE) {
+		request_queue_release(&cable->reader.queue, request);
+		if (request->result < 0)
+			on_failure(cable, request->result);
+		else if (request->result > 0)
+			receive(cable, request->data, (size_t)request->result);
+	}
+}
+
+static size_t plan(struct cable *cable, struct request **batch)
+{
+	size_t count;
+	int error;
+
+	if (cable->state != CABLE_UP || cable->suspended || timer_running(&cable->retry))
+		return 0;
+	error = reader_plan(&cable->reader, payload_expected(cable));
+	if (!error && cable->link && writer_is_clean(&cable->writer))
+		error = writer_plan(&cable->writer, cable->link);
+	if (error)
+		hold_back(cable);
+	count = request_queue_planned(&cable->reader.queue, batch);
+	return count + request_queue_planned(&cable->writer.queue, batch + count);
+}
+
+static void submit(struct cable *cable, struct request **batch, size_t count)
+{
+	int taken = cable->endpoints->ops->submit(cable->endpoints, batch, count);
+
+	for (int i = 0; i < taken; i++)
+		batch[i]->state = REQUEST_SUBMITTED;
+	if (taken <= 0)
+		hold_back(cable);
+}
+
+/* Each submission is followed by a reaping, which finds refused writes while we have their data. */
+void cable_pump(struct cable *cable)
+{
+	struct request *batch[ENDPOINTS_MAX_BATCH];
+
+	for (int turn = 0;; turn++) {
+		size_t count;
+
+		cable_reap(cable);
+		settle_writes(cable);
+		settle_reads(cable);
+		if (turn == PUMP_BUDGET) {
+			task_post(&cable->pump);
+			break;
+		}
+		count = plan(cable, batch);
+		if (!count)
+			break;
+		/* A request goes to whichever host is there at that instant, so look first. */
+		if (!cable_take_events(cable))
+			submit(cable, batch, count);
+	}
+	cable_assess(cable);
+}

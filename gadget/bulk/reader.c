@@ -1,0 +1,53 @@
+/* Sizes the reads on the OUT endpoint. */
+#include "gadget/bulk/reader.h"
+
+#include <errno.h>
+
+static size_t round_up(size_t length, size_t unit)
+{
+	return (length + unit - 1) / unit * unit;
+}
+
+int reader_plan(struct reader *reader, size_t expected)
+{
+	struct request_queue *queue = &reader->queue;
+	size_t covered = 0, spares = 0;
+
+	list_for_each(node, &queue->active) {
+		struct request *request = request_at(node);
+
+		/* An earlier plan that was not carried out may no longer fit. */
+		if (request->state == REQUEST_PLANNED) {
+			request_queue_release(queue, request);
+			continue;
+		}
+		spares += covered >= expected;
+		covered += request->length;
+	}
+	while (queue->count < reader->depth + reader->spares && spares < reader->spares) {
+		struct request *request = request_queue_add(queue);
+		size_t wanted = covered < expected ? expected - covered : 1;
+
+		if (!request)
+			return -ENOMEM;
+		request->length =
+			min_size(round_up(wanted, reader->packet_size), REQUEST_MAX_LENGTH);
+		spares += covered >= expected;
+		covered += request->length;
+	}
+	return 0;
+}
+
+bool reader_may_hang(const struct reader *reader, size_t expected)
+{
+	size_t covered = 0;
+
+	if (!expected || expected % reader->packet_size)
+		return false;
+	list_for_each(node, &reader->queue.active) {
+		covered += request_at(node)->length;
+		if (covered >= expected)
+			break;
+	}
+	return covered > expected;
+}

@@ -1,0 +1,80 @@
+/* Bulk requests, and the queue of them that each endpoint has. */
+#pragma once
+
+#include <libaio.h>
+#include <stdint.h>
+
+#include "adbd/base/list.h"
+
+/* Some controllers refuse more, and others need this much contiguous kernel memory. */
+#define REQUEST_MAX_LENGTH (16 * KIB)
+
+enum request_state {
+	REQUEST_PLANNED,
+	REQUEST_SUBMITTED,
+	REQUEST_DONE,
+	/* Submitted for a connection that has ended. The kernel may still use its buffer. */
+	REQUEST_ORPHANED,
+};
+
+struct request {
+	struct list node;
+	enum request_state state;
+	bool is_write;
+	uint8_t *data;
+	size_t length;
+	/* Once done: the bytes moved, or -errno. */
+	int result;
+
+	/* For writes: what it is part of. */
+	enum {
+		PART_BARE_HEADER,
+		PART_HEADER,
+		PART_FIRST_DATA,
+		PART_LATER_DATA
+	} part;
+	unsigned int batch;
+	/* For orphaned writes: it could still reach a host, and is more than a bare header. */
+	bool harmful;
+
+	struct iocb control;
+	uint8_t storage[];
+};
+
+struct request_queue {
+	/* In the order of the byte stream. */
+	struct list active;
+	size_t count;
+	struct list orphans;
+	struct list unused;
+	/* The size of each request's own buffer. */
+	size_t storage_size;
+};
+
+static inline struct request *request_at(const struct list *node)
+{
+	return container_of(node, struct request, node);
+}
+
+/* Whether the controller turned the request away, so that it moved nothing and can be repeated. */
+bool request_was_refused(const struct request *request);
+
+void request_queue_init(struct request_queue *queue, size_t storage_size);
+
+/* Orphans are not freed: the kernel may yet write to them. */
+void request_queue_free(struct request_queue *queue);
+
+/* Appends a planned request, whose data is its own buffer. Returns NULL when out of memory. */
+struct request *request_queue_add(struct request_queue *queue);
+
+/* The oldest active request, or NULL. */
+struct request *request_queue_first(const struct request_queue *queue);
+
+/* Takes back an active request that is not in the kernel, or an orphan that has completed. */
+void request_queue_release(struct request_queue *queue, struct request *request);
+
+/* Leaves no active request: those in the kernel become orphans. */
+void request_queue_abandon(struct request_queue *queue);
+
+/* Stores the planned requests in `batch`, and returns how many. */
+size_t request_queue_planned(const struct request_queue *queue, struct request **batch);

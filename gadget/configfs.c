@@ -1,0 +1,274 @@
+/* Builds gadgets in configfs, and takes them apart. */
+#include "gadget/configfs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/mount.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "adbd/base/log.h"
+#include "adbd/base/text.h"
+#include "adbd/core/identity.h"
+#include "gadget/options.h"
+
+#define USUAL_MOUNT "/sys/kernel/config"
+#define STRINGS "strings/0x409"
+#define CONFIGURATION "configs/c.1"
+#define OS_LINK "os_desc/c.1"
+#define MOUNT_FLAGS (MS_NOSUID | MS_NODEV | MS_NOEXEC)
+#define NUMBER_SIZE 16
+
+void configfs_our_name(char *name, unsigned int index)
+{
+	snprintf(name, SYSFS_NAME_SIZE, index ? "adbd%u" : "adbd", index + 1);
+}
+
+bool configfs_find(char *root)
+{
+	char mount_point[SYSFS_PATH_SIZE] = USUAL_MOUNT;
+
+	if (!sysfs_exists(mount_point, "usb_gadget"))
+		sysfs_find_mount("configfs", NULL, mount_point);
+	return access(sysfs_path(root, mount_point, "usb_gadget"), F_OK) == 0;
+}
+
+int configfs_mount(void)
+{
+	char mount_point[SYSFS_PATH_SIZE];
+
+	if (sysfs_find_mount("configfs", NULL, mount_point))
+		return 0;
+	return mount("configfs", USUAL_MOUNT, "configfs", MOUNT_FLAGS, NULL) < 0 && errno != EBUSY
+		       ? -errno
+		       : 0;
+}
+
+static char *function_path(char *path, const struct gadget_function *function)
+{
+	char name[SYSFS_PATH_SIZE];
+
+	snprintf(name, sizeof(name), "functions/ffs.%s", function->instance);
+	return sysfs_path(path, function->gadget, name);
+}
+
+static bool is_our_gadget(const struct gadget_function *function)
+{
+	return strcmp(sysfs_name(function->gadget), function->instance) == 0;
+}
+
+/*
+ * The kernel mounts an instance only once, which is what keeps a second daemon out. The lock just
+ * tells a live holder from a dying one, so a stranger who takes it gains nothing. The instance's
+ * own directory serves as the mount point, as it is the one that is sure to exist.
+ */
+static int take_hold(struct gadget_function *function, const char *path)
+{
+	bool contested;
+
+	/* In case a daemon was killed in the instant between the two calls below. */
+	umount2(path, MNT_DETACH);
+	function->lock = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (function->lock < 0)
+		return -errno;
+	contested = flock(function->lock, LOCK_EX | LOCK_NB) < 0;
+	if (mount(function->instance, path, "functionfs", MOUNT_FLAGS, NULL) < 0)
+		return contested ? -EALREADY : -errno;
+	function->mount = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	umount2(path, MNT_DETACH);
+	return function->mount < 0 ? -errno : 0;
+}
+
+int configfs_claim(struct gadget_function *function)
+{
+	char path[SYSFS_PATH_SIZE];
+	int error = is_our_gadget(function) ? sysfs_make_directory(function->gadget, "") : 0;
+
+	function->lock = function->mount = -1;
+	if (!error)
+		error = sysfs_make_directory(function_path(path, function), "");
+	if (!error)
+		error = take_hold(function, path);
+	if (error == -EALREADY || error == -EBUSY)
+		close_fd(&function->lock);
+	else if (error)
+		configfs_remove(function);
+	return error;
+}
+
+static const char *hexadecimal(char *text, const char *digits)
+{
+	snprintf(text, NUMBER_SIZE, "0x%04lx", strtoul(digits, NULL, 16) & 0xffff);
+	return text;
+}
+
+static void limit_speed(const char *gadget)
+{
+	char speed[SYSFS_NAME_SIZE];
+
+	snprintf(speed, sizeof(speed), "%s-speed", usb_options.max_speed);
+	if (sysfs_write(gadget, "max_speed", speed) < 0)
+		log_warning("usb: this kernel cannot apply usb-max-speed");
+}
+
+static int write_attributes(const char *gadget, const char *serial)
+{
+	char vendor[NUMBER_SIZE], product[NUMBER_SIZE], version[NUMBER_SIZE], power[NUMBER_SIZE];
+	const char *const attributes[][2] = {
+		{ "idVendor", hexadecimal(vendor, usb_options.vendor_id) },
+		{ "idProduct", hexadecimal(product, usb_options.product_id) },
+		{ "bcdDevice", hexadecimal(version, usb_options.device_version) },
+		{ STRINGS "/serialnumber", serial },
+		{ STRINGS "/manufacturer", usb_options.manufacturer },
+		{ STRINGS "/product",
+		  usb_options.product ? usb_options.product : identity_model() },
+		{ CONFIGURATION "/MaxPower", power },
+		{ CONFIGURATION "/bmAttributes", usb_options.self_powered ? "0xc0" : "0x80" },
+		{ "os_desc/b_vendor_code", "1" },
+		{ "os_desc/qw_sign", "MSFT100" },
+		{ "os_desc/use", "1" },
+	};
+	int error = 0;
+
+	snprintf(power, sizeof(power), "%u", usb_options.max_power);
+	for (size_t i = 0; i < ARRAY_SIZE(attributes) && !error; i++) {
+		error = sysfs_write(gadget, attributes[i][0], attributes[i][1]);
+		if (error)
+			log_error("usb: the kernel refuses %s = %s", attributes[i][0],
+				  attributes[i][1]);
+	}
+	return error;
+}
+
+int configfs_describe(const struct gadget_function *function, const char *serial)
+{
+	const char *gadget = function->gadget;
+	char configuration[SYSFS_PATH_SIZE];
+	int error = sysfs_make_directory(gadget, STRINGS);
+
+	if (!error)
+		error = sysfs_make_directory(gadget, CONFIGURATION);
+	if (!error)
+		error = write_attributes(gadget, serial);
+	if (!error && usb_options.max_speed)
+		limit_speed(gadget);
+	return error ? error
+		     : sysfs_make_link(gadget, OS_LINK,
+				       sysfs_path(configuration, gadget, CONFIGURATION));
+}
+
+int configfs_link(const struct gadget_function *function, const char *found_on)
+{
+	char target[SYSFS_PATH_SIZE], name[SYSFS_PATH_SIZE];
+	glob_t configurations;
+	int error;
+
+	snprintf(name, sizeof(name), "ffs.%s%s%s", function->instance, *found_on ? "@" : "",
+		 found_on);
+	sysfs_find(&configurations, "%s/configs/*", function->gadget);
+	error = configurations.gl_pathc ? 0 : -ENOENT;
+	for (size_t i = 0; i < configurations.gl_pathc && !error; i++)
+		error = sysfs_make_link(configurations.gl_pathv[i], name,
+					function_path(target, function));
+	globfree(&configurations);
+	return error;
+}
+
+/* Stores the controller that the links' names record, if any. */
+static void remove_links(const struct gadget_function *function, char *found_on)
+{
+	glob_t links;
+
+	found_on[0] = '\0';
+	sysfs_find(&links, "%s/configs/*/ffs.%s*", function->gadget, function->instance);
+	for (size_t i = 0; i < links.gl_pathc; i++) {
+		const char *at = strchr(sysfs_name(links.gl_pathv[i]), '@');
+
+		if (at)
+			text_copy(found_on, SYSFS_NAME_SIZE, at + 1);
+		unlink(links.gl_pathv[i]);
+	}
+	globfree(&links);
+}
+
+static void take_apart(struct gadget_function *function, char *found_on)
+{
+	static const char *const directories[] = { CONFIGURATION, STRINGS, "" };
+	char path[SYSFS_PATH_SIZE];
+
+	close_fd(&function->mount);
+	remove_links(function, found_on);
+	rmdir(function_path(path, function));
+	if (is_our_gadget(function)) {
+		unlink(sysfs_path(path, function->gadget, OS_LINK));
+		for (size_t i = 0; i < ARRAY_SIZE(directories); i++)
+			rmdir(sysfs_path(path, function->gadget, directories[i]));
+	}
+	close_fd(&function->lock);
+}
+
+void configfs_remove(struct gadget_function *function)
+{
+	char found_on[SYSFS_NAME_SIZE];
+
+	take_apart(function, found_on);
+}
+
+static int remove_leftover(struct gadget_function *function)
+{
+	char path[SYSFS_PATH_SIZE], found_on[SYSFS_NAME_SIZE];
+	int error = take_hold(function, function_path(path, function));
+
+	if (error) {
+		close_fd(&function->lock);
+		return error;
+	}
+	log_info("usb: clearing away what an earlier adbd left in %s", function->gadget);
+	take_apart(function, found_on);
+	if (*found_on)
+		configfs_bind(function->gadget, found_on);
+	return 0;
+}
+
+int configfs_remove_leftovers(void)
+{
+	int error = 0;
+
+	for (unsigned int index = 0; index < USB_MAX_PORTS && !error; index++) {
+		struct gadget_function function = { .lock = -1, .mount = -1 };
+
+		configfs_our_name(function.instance, index);
+		if (configfs_find_gadget(function.instance, function.gadget))
+			error = remove_leftover(&function);
+	}
+	return error;
+}
+
+bool configfs_find_gadget(const char *instance, char *gadget)
+{
+	char root[SYSFS_PATH_SIZE];
+	glob_t found;
+
+	gadget[0] = '\0';
+	if (!configfs_find(root))
+		return false;
+	sysfs_find(&found, "%s/*/functions/ffs.%s", root, instance);
+	if (found.gl_pathc) {
+		text_copy(gadget, SYSFS_PATH_SIZE, found.gl_pathv[0]);
+		sysfs_go_up(gadget, 2);
+	}
+	globfree(&found);
+	return *gadget;
+}
+
+int configfs_bind(const char *gadget, const char *controller)
+{
+	int error = *gadget ? sysfs_write(gadget, "UDC", controller) : -ENOENT;
+
+	/* It was unbound already. */
+	return error == -ENODEV && !*controller ? 0 : error;
+}

@@ -1,0 +1,195 @@
+/* Declares and checks the USB settings. */
+#include "gadget/options.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "adbd/base/log.h"
+#include "adbd/base/text.h"
+#include "gadget/controller.h"
+#include "gadget/functionfs.h"
+
+#define MAX_STRING_LENGTH 126
+#define SMALLEST_MAX_PAYLOAD (68 * KIB)
+#define USUAL_SPARE_READS 4
+/* Two of the smallest payloads at high speed, with their headers and zero-length packets. */
+#define MUSB_SPARE_READS (2 * (SMALLEST_MAX_PAYLOAD / 512 + 8))
+
+struct usb_options usb_options = {
+	.vendor_id = "18d1",
+	.product_id = "4ee7",
+	.device_version = "0100",
+	.manufacturer = "Linux",
+	.max_power = 500,
+	.tuning = { .reads = 32, .writes = 32 },
+};
+
+static const char *check_name(const char *text)
+{
+	if (strlen(text) >= SYSFS_NAME_SIZE || text[0] == '.' || strpbrk(text, "/\\*?[ \t\n"))
+		return "expected a plain name, without its directory";
+	return NULL;
+}
+
+static const char *check_id(const char *text)
+{
+	const char *digits = text_after(text, "0x") ? text + 2 : text;
+	size_t length = strspn(digits, "0123456789abcdefABCDEF");
+
+	return length && length <= 4 && !digits[length] ? NULL
+							: "expected up to four hexadecimal digits";
+}
+
+static const char *check_string(const char *text)
+{
+	return strlen(text) <= MAX_STRING_LENGTH ? NULL : "expected at most 126 bytes";
+}
+
+static const char *check_speed(const char *text)
+{
+	return text_list_has("full high super", text) ? NULL : "expected full, high or super";
+}
+
+const struct setting usb_settings[] = {
+	{ .name = "usb",
+	  .list = &usb_options.controllers,
+	  .value_optional = true,
+	  .check = check_name,
+	  .placeholder = "UDC",
+	  .help = "serve USB on this controller (default: the first free one), or not: --no-usb" },
+	{ .name = "usb-gadget",
+	  .text = &usb_options.gadget,
+	  .check = check_name,
+	  .placeholder = "NAME",
+	  .help = "join this configfs gadget instead of making one" },
+	{ .name = "usb-functionfs",
+	  .text = &usb_options.functionfs,
+	  .check = setting_check_absolute,
+	  .placeholder = "DIR",
+	  .help = "use this mount, of someone else's gadget (default: " USB_USUAL_MOUNT
+		  ", if mounted)" },
+	{ .name = "usb-vendor-id",
+	  .text = &usb_options.vendor_id,
+	  .check = check_id,
+	  .placeholder = "HEX",
+	  .help = "the gadget's vendor id" },
+	{ .name = "usb-product-id",
+	  .text = &usb_options.product_id,
+	  .check = check_id,
+	  .placeholder = "HEX",
+	  .help = "the gadget's product id" },
+	{ .name = "usb-device-version",
+	  .text = &usb_options.device_version,
+	  .check = check_id,
+	  .placeholder = "HEX",
+	  .help = "the gadget's release number" },
+	{ .name = "usb-manufacturer",
+	  .text = &usb_options.manufacturer,
+	  .check = check_string,
+	  .help = "the gadget's manufacturer string" },
+	{ .name = "usb-product",
+	  .text = &usb_options.product,
+	  .check = check_string,
+	  .help = "the gadget's product string (default: the model)" },
+	{ .name = "usb-max-power",
+	  .number = &usb_options.max_power,
+	  .max = 900,
+	  .placeholder = "MA",
+	  .help = "the current that the board draws from the host" },
+	{ .name = "usb-self-powered",
+	  .flag = &usb_options.self_powered,
+	  .help = "tell the host that the board has its own supply" },
+	{ .name = "usb-max-speed",
+	  .text = &usb_options.max_speed,
+	  .check = check_speed,
+	  .placeholder = "SPEED",
+	  .help = "full, high or super (default: the controller's best)" },
+	{ .name = "usb-reads",
+	  .number = &usb_options.tuning.reads,
+	  .min = 1,
+	  .max = CABLE_MAX_DEPTH,
+	  .help = "reads of 16 KiB to queue for a payload" },
+	{ .name = "usb-writes",
+	  .number = &usb_options.tuning.writes,
+	  .min = 2,
+	  .max = CABLE_MAX_DEPTH,
+	  .help = "writes of 16 KiB to queue" },
+	{ .name = "usb-spare-reads",
+	  .number = &usb_options.tuning.spare_reads,
+	  .max = CABLE_MAX_SPARE_READS,
+	  .help = "reads of one USB packet to keep queued; 0 chooses for the controller" },
+	{ .name = "usb-max-payload",
+	  .number = &usb_options.tuning.max_payload,
+	  .max = ADB_MAX_PAYLOAD,
+	  .placeholder = "BYTES",
+	  .help = "the largest ADB packet, from 68K; 0 chooses for the controller" },
+	{ 0 },
+};
+
+static const char *find_contradiction(const char **wanted, int count)
+{
+	unsigned int max_payload = usb_options.tuning.max_payload;
+
+	if (usb_options.gadget && usb_options.functionfs)
+		return "usb-gadget and usb-functionfs exclude each other";
+	if (max_payload && max_payload < SMALLEST_MAX_PAYLOAD)
+		return "usb-max-payload is below 68K, which hosts need";
+	if (count > USB_MAX_PORTS)
+		return "usb is given more than 8 times";
+	for (int i = 0; i < count; i++) {
+		for (int j = 0; j < i; j++) {
+			if (wanted[i] && wanted[j] && strcmp(wanted[i], wanted[j]) == 0)
+				return "usb names the same controller twice";
+		}
+	}
+	return NULL;
+}
+
+int usb_options_controllers(const char **wanted)
+{
+	/* How Debian's adbd package is told which controller to use. */
+	const char *inherited = getenv("ADBD_GADGET_UDC");
+	const struct setting_list *given = &usb_options.controllers;
+	const char *problem;
+	int count = given->count ? 0 : 1;
+
+	wanted[0] = NULL;
+	for (size_t i = 0; i < given->count; i++) {
+		bool on = true;
+		bool named = !setting_parse_bool(given->items[i], &on);
+
+		if (count < USB_MAX_PORTS)
+			wanted[count] = named ? given->items[i] : NULL;
+		count = on ? count + 1 : 0;
+	}
+	problem = find_contradiction(wanted, count);
+	if (count == 1 && !wanted[0] && inherited && *inherited) {
+		wanted[0] = inherited;
+		if (check_name(inherited))
+			problem = "ADBD_GADGET_UDC is not the plain name of a controller";
+	}
+	if (problem)
+		log_error("%s", problem);
+	return problem ? -EINVAL : count;
+}
+
+const char *usb_options_mount(void)
+{
+	if (usb_options.functionfs || usb_options.gadget)
+		return usb_options.functionfs;
+	return functionfs_is_mounted(USB_USUAL_MOUNT) ? USB_USUAL_MOUNT : NULL;
+}
+
+/* Some musb drivers drop a packet that comes while no read is queued, so there all must fit. */
+struct cable_tuning usb_options_tuning(void)
+{
+	struct cable_tuning tuning = usb_options.tuning;
+	bool musb = controller_any_is_musb();
+
+	if (!tuning.spare_reads)
+		tuning.spare_reads = musb ? MUSB_SPARE_READS : USUAL_SPARE_READS;
+	if (!tuning.max_payload)
+		tuning.max_payload = musb ? SMALLEST_MAX_PAYLOAD : ADB_MAX_PAYLOAD;
+	return tuning;
+}

@@ -1,0 +1,38 @@
+/* The USB settings. */
+#pragma once
+
+#include "adbd/core/setting.h"
+#include "gadget/bulk/cable.h"
+
+#define USB_MAX_PORTS 8
+#define USB_USUAL_MOUNT "/dev/usb-ffs/adb"
+
+struct usb_options {
+	struct setting_list controllers;
+	/* A gadget to join, and a mount to borrow. Either may be NULL. */
+	const char *gadget, *functionfs;
+
+	/* For a gadget of our own. The first three are hexadecimal. */
+	const char *vendor_id, *product_id, *device_version;
+	const char *manufacturer, *product, *max_speed;
+	unsigned int max_power;
+	bool self_powered;
+
+	/* Zero leaves a value to usb_options_tuning(). */
+	struct cable_tuning tuning;
+};
+
+extern struct usb_options usb_options;
+extern const struct setting usb_settings[];
+
+/*
+ * Stores up to USB_MAX_PORTS controllers to serve, with NULL for "any free one". Returns how many,
+ * or -EINVAL after logging how the settings contradict each other.
+ */
+int usb_options_controllers(const char **wanted);
+
+/* The directory of a FunctionFS mount to borrow, which may not be mounted yet; or NULL. */
+const char *usb_options_mount(void);
+
+/* The queue depths for this board. */
+struct cable_tuning usb_options_tuning(void);

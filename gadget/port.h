@@ -1,0 +1,82 @@
+/* One USB port that we serve: its function, its gadget's binding, and its cable. */
+#pragma once
+
+#include "gadget/bulk/cable.h"
+#include "gadget/configfs.h"
+#include "gadget/functionfs.h"
+
+/* How far a step got, from best to worst. */
+enum progress {
+	PROGRESS_DONE,
+	/* Something is missing, and the kernel will announce it. */
+	PROGRESS_WAITING,
+	/* It failed, perhaps only for a moment. */
+	PROGRESS_RETRY,
+	/* Another adbd is serving. */
+	PROGRESS_REFUSED,
+};
+
+struct port;
+
+/* Whose gadget it is: ours, one that we join, or one whose mount we borrow. */
+struct port_kind {
+	/* Gets as far as port_open_function(), or undoes what it did. */
+	enum progress (*open)(struct port *port);
+	/* Optional: the gadget was bound; or unbound, and not by us. */
+	void (*binding_changed)(struct port *port);
+	/* Calls port_close_function(), and undoes the rest. */
+	void (*close)(struct port *port);
+};
+
+extern const struct port_kind port_own, port_joined, port_borrowed;
+
+struct port {
+	unsigned int index;
+	/* The controller to use, or NULL for any that is free and not in `reserved`. */
+	const char *wanted;
+	const char *const *reserved;
+	/* Asks for port_advance() to be called, from the loop. */
+	void (*needs_attention)(void);
+
+	/* NULL until the function is open. */
+	const struct port_kind *kind;
+	struct gadget_function place;
+	struct functionfs function;
+	struct cable cable;
+
+	/* The controller that the gadget is on, or was last on. */
+	char controller[SYSFS_NAME_SIZE];
+	bool bound;
+	/* Binding is up to us: to `controller` if `same_controller`, and not while `pause` runs. */
+	bool must_bind, same_controller;
+	struct timer pause;
+
+	/* For a joined gadget: it was missing at first; it was bound; it has no room for us. */
+	bool came_late, found_bound, given_up;
+	/* A hash of the last thing that port_wait() logged. */
+	uint32_t said;
+};
+
+/* Does whatever can be done now towards a bound gadget. */
+enum progress port_advance(struct port *port);
+void port_close(struct port *port);
+
+/* The rest is for the kinds. This logs why the port waits, unless it just has, and returns `how`.
+ */
+enum progress port_wait(struct port *port, enum progress how, const char *format, ...)
+	PRINTF_LIKE(3, 4);
+
+/* Likewise, for an action that failed with `error`. */
+enum progress port_fail(struct port *port, int error, const char *action);
+
+/* Waits for a controller and configfs, loading and mounting what it can, and clears leftovers. */
+enum progress port_prepare_kernel(struct port *port, char *root);
+
+/* Chooses a free controller, into `controller`. */
+enum progress port_choose_controller(struct port *port);
+
+/* Opens the endpoints in the mount `directory`, and the cable. Returns 0 or -errno. */
+int port_open_function(struct port *port, int directory);
+
+/* With `unbind`, requests are got back by unbinding, which is safer than cancelling them. */
+void port_close_function(struct port *port, bool unbind);

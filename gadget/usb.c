@@ -1,0 +1,157 @@
+/* The USB module: brings its ports up as soon as the kernel lets it, without polling. */
+#include <errno.h>
+#include <linux/capability.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "adbd/core/module.h"
+#include "adbd/core/privilege.h"
+#include "adbd/core/report.h"
+#include "gadget/check.h"
+#include "gadget/controller.h"
+#include "gadget/hotplug.h"
+#include "gadget/options.h"
+#include "gadget/port.h"
+
+/* A controller is announced a little before it works. The retries span five seconds. */
+#define FIRST_RETRY_MS 10U
+#define MAX_RETRIES 9
+/* Only where the kernel's announcements cannot be heard. */
+#define POLL_MS 1000
+
+static const char *wanted[USB_MAX_PORTS];
+static struct port *ports;
+static size_t port_count;
+static unsigned int retries;
+static struct timer retry;
+static struct task attention;
+
+static void needs_attention(void)
+{
+	retries = 0;
+	task_post(&attention);
+}
+
+static enum progress advance_ports(void)
+{
+	/* Before looking, so that nothing can come unnoticed in between. */
+	bool listening = hotplug_listen(needs_attention);
+	enum progress worst = PROGRESS_DONE;
+
+	for (size_t i = 0; i < port_count && worst != PROGRESS_REFUSED; i++) {
+		enum progress progress = port_advance(&ports[i]);
+
+		worst = progress > worst ? progress : worst;
+	}
+	timer_stop(&retry);
+	if (worst == PROGRESS_RETRY)
+		hotplug_ignore_mounts();
+	if (worst == PROGRESS_DONE)
+		hotplug_stop();
+	else if (worst == PROGRESS_RETRY && retries < MAX_RETRIES)
+		timer_start(&retry, FIRST_RETRY_MS << retries++);
+	else if (!listening)
+		timer_start(&retry, POLL_MS);
+	return worst;
+}
+
+/* Only setting a port up takes any. After that, root owns every file that is touched. */
+static uint64_t usb_capabilities(void)
+{
+	uint64_t needed = 0;
+
+	for (size_t i = 0; i < port_count; i++) {
+		if (!ports[i].kind && !ports[i].given_up)
+			needed |=
+				1U << CAP_SYS_ADMIN | 1U << CAP_SYS_MODULE | 1U << CAP_DAC_OVERRIDE;
+		else if (geteuid() != 0)
+			needed |= 1U << CAP_DAC_OVERRIDE;
+	}
+	return needed;
+}
+
+static void on_attention(struct task *task UNUSED)
+{
+	uint64_t needed = usb_capabilities();
+
+	if (advance_ports() == PROGRESS_REFUSED)
+		loop_quit(EXIT_FAILURE);
+	else if (usb_capabilities() != needed)
+		privilege_reduce();
+}
+
+static void on_retry(struct timer *timer UNUSED)
+{
+	task_post(&attention);
+}
+
+static void usb_stop(void)
+{
+	for (size_t i = 0; i < port_count; i++)
+		port_close(&ports[i]);
+	hotplug_stop();
+	timer_stop(&retry);
+	task_cancel(&attention);
+	free(ports);
+	ports = NULL;
+	port_count = 0;
+}
+
+static int usb_start(void)
+{
+	int count = usb_options_controllers(wanted);
+
+	if (count <= 0)
+		return count;
+	ports = calloc((size_t)count, sizeof(*ports));
+	if (!ports)
+		return -ENOMEM;
+	attention.run = on_attention;
+	retry.expired = on_retry;
+	for (; port_count < (size_t)count; port_count++) {
+		struct port *port = &ports[port_count];
+
+		port->index = (unsigned int)port_count;
+		port->wanted = wanted[port_count];
+		port->reserved = wanted;
+		port->needs_attention = needs_attention;
+		configfs_our_name(port->place.instance, port->index);
+	}
+	if (advance_ports() != PROGRESS_REFUSED)
+		return 0;
+	usb_stop();
+	return -EALREADY;
+}
+
+static void report_port(const struct port *port, struct report *report)
+{
+	const char *name = *port->controller || !port->wanted ? port->controller : port->wanted;
+	char state[SYSFS_NAME_SIZE] = "", speed[SYSFS_NAME_SIZE] = "";
+
+	if (port->bound && *name)
+		controller_attribute(name, "state", state);
+	if (port->cable.state == CABLE_UP && *name)
+		controller_attribute(name, "current_speed", speed);
+	report->begin_item(report);
+	report->text(report, "name", *name ? name : "none");
+	report->text(report, "state", *state ? state : port->bound ? "bound" : "waiting");
+	report->text(report, "speed", *speed ? speed : "none");
+	report->end_item(report);
+}
+
+static void usb_report(struct report *report)
+{
+	report->begin_list(report, "controllers");
+	for (size_t i = 0; i < port_count; i++)
+		report_port(&ports[i], report);
+	report->end_list(report);
+}
+
+const struct module usb_module = {
+	.settings = usb_settings,
+	.start = usb_start,
+	.stop = usb_stop,
+	.check = usb_check,
+	.report = usb_report,
+	.capabilities = usb_capabilities,
+};
