@@ -1,0 +1,136 @@
+/* Relays between the daemon and a unix socket, as the login user. */
+#include "adbd/core/deputy.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "adbd/base/address.h"
+#include "adbd/base/io.h"
+#include "adbd/core/limits.h"
+#include "adbd/core/login.h"
+
+#define DAEMON_FD STDIN_FILENO
+#define SOCKET_FD STDOUT_FILENO
+/* More than the largest message that the default socket buffers allow. */
+#define LANE_SIZE (256 * KIB)
+
+/* One direction. It holds the bytes of one read until they are written. */
+struct lane {
+	int from, to;
+	/* Reading nothing means the end, unless the source is a datagram socket. */
+	bool endless;
+	bool ended;
+	uint8_t *data;
+	size_t length, sent;
+};
+
+static void fill(struct lane *lane)
+{
+	ssize_t count = recv(lane->from, lane->data, LANE_SIZE, MSG_DONTWAIT);
+
+	lane->sent = 0;
+	lane->length = count > 0 ? (size_t)count : 0;
+	/* A reset is reported once, maybe ahead of data that is still to be read. */
+	lane->ended = !lane->endless &&
+		      (count == 0 || (count < 0 && errno != EAGAIN && errno != ECONNRESET));
+}
+
+/* What the other end refuses is dropped, as it may still have something to say. */
+static void drain(struct lane *lane)
+{
+	ssize_t count = send(lane->to, lane->data + lane->sent, lane->length - lane->sent,
+			     MSG_DONTWAIT | MSG_NOSIGNAL);
+
+	if (count >= 0)
+		lane->sent += (size_t)count;
+	else if (errno != EAGAIN)
+		lane->sent = lane->length;
+}
+
+static struct pollfd next_wait(const struct lane *lane)
+{
+	if (lane->sent < lane->length)
+		return (struct pollfd){ .fd = lane->to, .events = POLLOUT };
+	return (struct pollfd){ .fd = lane->ended ? -1 : lane->from, .events = POLLIN };
+}
+
+static void advance(struct lane *lane)
+{
+	if (lane->sent == lane->length)
+		fill(lane);
+	if (lane->sent < lane->length)
+		drain(lane);
+}
+
+static int relay(const void *type)
+{
+	struct lane out = { .from = DAEMON_FD, .to = SOCKET_FD, .data = malloc(2 * LANE_SIZE) };
+	struct lane in = { .from = SOCKET_FD, .to = DAEMON_FD };
+	bool stream_over = false;
+
+	if (!out.data)
+		return EXIT_FAILURE;
+	in.data = out.data + LANE_SIZE;
+	in.endless = *(const int *)type == SOCK_DGRAM;
+	while (!out.ended) {
+		struct pollfd waits[] = { next_wait(&out),
+					  next_wait(&in),
+					  { .fd = stream_over ? -1 : DAEMON_FD } };
+
+		if (poll(waits, ARRAY_SIZE(waits),
+			 stream_over ? (int)limits.drain_timeout * 1000 : -1) == 0)
+			break;
+		if (waits[0].revents)
+			advance(&out);
+		if (waits[1].revents)
+			advance(&in);
+		if (waits[1].revents && in.ended)
+			shutdown(DAEMON_FD, SHUT_WR);
+		stream_over |= waits[2].revents != 0;
+	}
+	free(out.data);
+	return EXIT_SUCCESS;
+}
+
+/* One with no name at either end is a pair that the daemon made. */
+static bool is_named_unix_socket(int fd)
+{
+	struct address own, peer = { .length = sizeof(peer.local) };
+
+	if (address_of_socket(&own, fd) < 0 || own.any.sa_family != AF_UNIX)
+		return false;
+	return own.length > sizeof(sa_family_t) || getpeername(fd, &peer.any, &peer.length) < 0 ||
+	       peer.length > sizeof(sa_family_t);
+}
+
+int deputy_start(int fd)
+{
+	int type = SOCK_STREAM, ends[2], error;
+	socklen_t size = sizeof(type);
+
+	getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &size);
+	/* Unlike a datagram socket, a seqpacket one shows the child when the stream has ended. */
+	if (socketpair(AF_UNIX, (type == SOCK_STREAM ? type : SOCK_SEQPACKET) | SOCK_CLOEXEC, 0,
+		       ends) < 0) {
+		close_fd(&fd);
+		return -errno;
+	}
+	error = child_start(NULL, &(struct child_spec){ .name = "deputy",
+							.identity = CHILD_AS_LOGIN,
+							.input = ends[1],
+							.output = fd,
+							.main = relay,
+							.data = &type });
+	close(fd);
+	close(ends[1]);
+	if (error)
+		close(ends[0]);
+	return error ? error : ends[0];
+}
+
+int deputy_interpose(int fd)
+{
+	return login_uid() != geteuid() && is_named_unix_socket(fd) ? deputy_start(fd) : fd;
+}
