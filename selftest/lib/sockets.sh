@@ -43,13 +43,13 @@ assert_echoes() {
 }
 
 # assert_delivers_tail LISTEN_ADDRESS ADDRESS: all arrives, though the sender closes at once, in
-# each direction in turn.
+# each direction in turn. The first reader lags, so that the close overtakes the data.
 assert_delivers_tail() {
-	random_file data 3000000
-	serve -u "$1" CREATE:received
+	random_file data 5000000
+	serve -u "$1" 'SYSTEM:sleep 0.3; cat >received'
 	socat -u OPEN:data "$2"
+	wait_until cmp -s data received
 	wait "$server"
-	assert_same_file data received
 	serve -U "$1" OPEN:data
 	hear "$2" >returned
 	assert_same_file data returned

@@ -1,0 +1,113 @@
+/* udp: and local-dgram: keep each message whole and apart. */
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "selftest/unit/suite.h"
+#include "selftest/wire/sockets.h"
+
+#define LARGEST_UDP 65507
+
+static uint8_t sent[2 * LARGEST_UDP], received[2 * LARGEST_UDP];
+
+/* With delayed_ack all are under way at once, so that neighbours could merge. */
+static void assert_boundaries_kept(struct host_stream *stream, int fd)
+{
+	static const size_t sizes[] = { 1, 2, 1472, 4096, 1, LARGEST_UDP, 3 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		memset(sent, (int)i + 1, sizes[i]);
+		ck_host(stream->link, host_stream_write(stream, sent, sizes[i]));
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		struct address peer = { .length = sizeof(struct sockaddr_un) };
+
+		ck_assert_int_eq(
+			recvfrom(fd, received, sizeof(received), 0, &peer.any, &peer.length),
+			sizes[i]);
+		ck_assert_int_eq(sendto(fd, received, sizes[i], 0, &peer.any, peer.length),
+				 sizes[i]);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		memset(sent, (int)i + 1, sizes[i]);
+		ck_assert_int_eq(host_stream_read(stream, received, sizeof(received)), sizes[i]);
+		ck_assert(memcmp(sent, received, sizes[i]) == 0);
+	}
+}
+
+START_TEST(udp_keeps_boundaries)
+{
+	struct address address = sockets_loopback(0);
+	int fd = sockets_serve(&address, SOCK_DGRAM);
+	struct host_link *host = sockets_host(&(struct host_options){ .delayed_ack = _i });
+
+	assert_boundaries_kept(
+		fixture_open(host, "udp:%s%u", _i ? "127.0.0.1:" : "", address_port(&address)), fd);
+}
+END_TEST
+
+START_TEST(local_sockets_keep_boundaries)
+{
+	struct host_link *host = sockets_host(&(struct host_options){ .delayed_ack = true });
+	int type = _i & 1 ? SOCK_SEQPACKET : SOCK_DGRAM;
+	char path[PATH_MAX];
+	const char *name = _i & 2 ? "@name" : fixture_path(&sockets_daemon, "socket", path);
+	struct address address = sockets_local(name);
+	int fd = sockets_serve(&address, type);
+	struct host_stream *stream = fixture_open(host, "local-dgram:%s", name);
+
+	assert_boundaries_kept(stream, type == SOCK_DGRAM ? fd : sockets_accept(fd));
+}
+END_TEST
+
+START_TEST(a_datagram_that_cannot_cross_is_lost_by_itself)
+{
+	struct host_link *host = sockets_host(&(struct host_options){ .max_payload = 4096 });
+	struct address address = sockets_loopback(0), peer = { .length = sizeof(peer.ipv4) };
+	int fd = sockets_serve(&address, SOCK_DGRAM);
+	struct host_stream *stream = fixture_open(host, "udp:%u", address_port(&address));
+
+	ck_host(host, host_stream_write(stream, "?", 1));
+	ck_assert_int_eq(recvfrom(fd, received, 1, 0, &peer.any, &peer.length), 1);
+	ck_assert_int_eq(connect(fd, &peer.any, peer.length), 0);
+	ck_assert_int_eq(send(fd, sent, 0, 0), 0);
+	ck_assert_int_eq(send(fd, sent, 4097, 0), 4097);
+	sockets_assert_joined(stream, fd, "next");
+}
+END_TEST
+
+START_TEST(udp_outlives_a_missing_server_and_an_oversized_write)
+{
+	struct host_link *host = sockets_host(NULL);
+	struct address address = sockets_loopback(9000);
+	struct host_stream *stream = fixture_open(host, "udp:9000");
+	int fd;
+
+	ck_host(host, host_stream_write(stream, "lost", 4));
+	ck_host(host, host_stream_write(stream, sent, LARGEST_UDP + 1));
+	host_stream_close(fixture_open(host, "source:0"));
+	fd = sockets_serve(&address, SOCK_DGRAM);
+	assert_boundaries_kept(stream, fd);
+}
+END_TEST
+
+START_TEST(a_stream_socket_is_refused)
+{
+	struct host_link *host = sockets_host(NULL);
+	struct address address = sockets_local("@name");
+	struct host_stream *stream;
+
+	sockets_serve(&address, SOCK_STREAM);
+	ck_assert_int_eq(host_stream_open(&stream, host, "local-dgram:@name"), -ECONNREFUSED);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+	tcase_add_checked_fixture(tests, sockets_set_up, sockets_tear_down);
+	tcase_add_loop_test(tests, udp_keeps_boundaries, 0, 2);
+	tcase_add_loop_test(tests, local_sockets_keep_boundaries, 0, 4);
+	tcase_add_test(tests, a_datagram_that_cannot_cross_is_lost_by_itself);
+	tcase_add_test(tests, udp_outlives_a_missing_server_and_an_oversized_write);
+	tcase_add_test(tests, a_stream_socket_is_refused);
+}
