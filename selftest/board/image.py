@@ -75,6 +75,9 @@ def add_built_programs(archive: Archive) -> None:
         if path.is_file() and os.access(path, os.X_OK):
             archive.copy_program(path, str(path))
             archive.add_symlink(f"/usr/local/bin/{path.name}", str(path))
+    # The daemon finds these beside itself.
+    for path in sorted(BUILD.glob("helpers/*")):
+        archive.copy_program(path, str(path))
 
 
 def add_user_files(archive: Archive, options: Namespace) -> None:

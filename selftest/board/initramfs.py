@@ -56,6 +56,9 @@ class Archive:
     def copy_program(self, source: Path, name: str) -> None:
         """Copies a program with the shared libraries that it loads on this machine."""
         self.copy(source, name)
+        with source.open("rb") as program:
+            if program.read(4) != b"\x7fELF":
+                return
         listing = subprocess.run(["ldd", source], capture_output=True, text=True).stdout
         for library in re.findall(r"(/\S+) \(0x", listing):
             if library not in self._libraries:

@@ -4,6 +4,9 @@
 # timeout: 900
 . "$TOP/selftest/lib/e2e.sh"
 
+# At full speed, 64 MiB each way takes minutes.
+TEST_TIMEOUT=600
+
 # round_trip SIZE...: one push and one pull for all, since starting adb is the slow part.
 round_trip() {
 	mkdir sent

@@ -82,13 +82,18 @@ prints() {
 	[ "$("$@" 2>/dev/null)" = "$_text" ]
 }
 
+# Sets $_now, in seconds, without starting a process.
+_read_clock() {
+	IFS=. read -r _now _ </proc/uptime
+}
+
 # wait_until COMMAND...: the deadline only bounds a failure.
 wait_until() {
-	read -r _now _ </proc/uptime
-	_deadline=$((${_now%.*} + ${WAIT_TIMEOUT:-60}))
+	_read_clock
+	_deadline=$((_now + ${WAIT_TIMEOUT:-60}))
 	until "$@"; do
-		read -r _now _ </proc/uptime
-		[ "${_now%.*}" -lt $_deadline ] || fail "still not true after ${WAIT_TIMEOUT:-60} s: $*"
+		_read_clock
+		[ "$_now" -lt $_deadline ] || fail "still not true after ${WAIT_TIMEOUT:-60} s: $*"
 		sleep 0.05
 	done
 }

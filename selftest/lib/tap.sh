@@ -81,13 +81,12 @@ _run_function() {
 _report() {
 	_count=$((_count + 1))
 	: >"$SHARED/output"
-	if _run_function "$1"; then
-		echo "ok $_count - ${1#_}"
-		[ -n "${TEST_VERBOSE-}" ] || return 0
-	else
-		echo "not ok $_count - ${1#_}"
-		_failures=$((_failures + 1))
-	fi
+	_read_clock
+	_start=$_now _verdict=ok
+	_run_function "$1" || _verdict="not ok" _failures=$((_failures + 1))
+	_read_clock
+	echo "$_verdict $_count - ${1#_} ($((_now - _start)) s)"
+	[ "$_verdict${TEST_VERBOSE-}" != ok ] || return 0
 	awk '{ print "# " $0 }' "$SHARED/output"
 }
 
