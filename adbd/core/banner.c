@@ -39,7 +39,7 @@ size_t banner_format(char *banner, size_t size)
 	append_property(banner, size, "ro.product.device=", identity_device());
 	append(banner, size, "features=");
 	module_for_each(module) {
-		if (module->features) {
+		if (module->features && *module->features) {
 			append(banner, size, module->features);
 			append(banner, size, ",");
 		}

@@ -159,8 +159,7 @@ void mux_write_begin(struct mux *mux, const struct packet_header *header)
 	if (!is_from_peer(stream, header))
 		return;
 	mux->receiving = stream;
-	if (!stream_write_begin(stream, header->length))
-		link_close(mux->link, "the host sent data without credit");
+	stream_write_begin(stream, header->length);
 }
 
 void mux_write_data(struct mux *mux, const uint8_t *data, size_t length)

@@ -10,6 +10,7 @@
 #include "adbd/base/bytes.h"
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
+#include "adbd/core/deputy.h"
 #include "adbd/core/link_internal.h"
 
 struct stream *stream_new(struct mux *mux)
@@ -30,6 +31,7 @@ void stream_free(struct stream *stream)
 {
 	if (stream->abandoned)
 		stream->abandoned(stream->abandoned_data);
+	timer_stop(&stream->burst_deadline);
 	source_close(&stream->source);
 	sink_finish(stream->sink);
 	mux_remove(stream->mux, stream);
@@ -97,8 +99,12 @@ static int join_pair(struct stream *stream, int to_host, int from_host, int type
 /* The two directions end at different times, so each gets a descriptor of its own. */
 static int join(struct stream *stream, int fd)
 {
-	int copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	int copy;
 
+	fd = deputy_interpose(fd);
+	if (fd < 0)
+		return fd;
+	copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
 	if (copy >= 0)
 		return join_pair(stream, fd, copy, socket_type(fd));
 	close_fd(&fd);

@@ -10,6 +10,9 @@
 
 /* Credit comes back as soon as a header is in, so a small window keeps the wire full. */
 #define DELAYED_ACK_WINDOW ADB_MAX_PAYLOAD
+/* The most that Linux lets a TCP socket hold by default. */
+#define MAX_FINAL_BURST (32 * MIB)
+#define BURST_CLOSE_MS 2000
 /* Far above any real window, and far from overflow. */
 #define CREDIT_BOUND ((int64_t)1 << 40)
 
@@ -58,8 +61,39 @@ static void release_credit(struct stream *stream)
 	mux_schedule(stream->mux, stream);
 }
 
-/* Returns false if the host had no credit for it. */
-bool stream_write_begin(struct stream *stream, uint32_t length)
+/*
+ * Once its client hangs up, the stock server stops waiting for credit. It sends whatever that
+ * socket still holds, as full packets and then at most one short one, and closes the stream.
+ * Only that shape is forgiven, and only if the CLSE does follow.
+ */
+static bool fits_final_burst(struct stream *stream, uint32_t length)
+{
+	if (stream->final_burst >= MAX_FINAL_BURST)
+		return false;
+	if (length < terms_of(stream)->max_payload)
+		stream->final_burst = MAX_FINAL_BURST;
+	else
+		stream->final_burst += length;
+	return true;
+}
+
+static void close_link_for_overrun(const struct stream *stream)
+{
+	link_close(stream_link(stream), "the host sent data without credit");
+}
+
+/* On a busy link the CLSE may be queued behind other streams' data. */
+static void on_burst_deadline(struct timer *timer)
+{
+	const struct stream *stream = container_of(timer, struct stream, burst_deadline);
+
+	if (link_between_packets(stream_link(stream)))
+		close_link_for_overrun(stream);
+	else
+		timer_start(timer, BURST_CLOSE_MS);
+}
+
+void stream_write_begin(struct stream *stream, uint32_t length)
 {
 	const struct link_terms *terms = terms_of(stream);
 	uint32_t cost = terms->delayed_ack ? length : 1;
@@ -67,11 +101,12 @@ bool stream_write_begin(struct stream *stream, uint32_t length)
 	int64_t overshoot = terms->delayed_ack ? terms->max_payload : 0;
 
 	stream->host_credit -= cost;
-	if (stream->host_credit < -overshoot)
-		return false;
+	if (stream->host_credit < -overshoot && !fits_final_burst(stream, length)) {
+		close_link_for_overrun(stream);
+		return;
+	}
 	stream->credit_withheld += cost;
 	release_credit(stream);
-	return true;
 }
 
 static void abort_stream(struct stream *stream, const char *reason)
@@ -96,6 +131,10 @@ void stream_write_end(struct stream *stream)
 {
 	int error = stream->sink ? sink_end_message(stream->sink) : 0;
 
+	if (stream->final_burst) {
+		stream->burst_deadline.expired = on_burst_deadline;
+		timer_start(&stream->burst_deadline, BURST_CLOSE_MS);
+	}
 	if (error)
 		abort_stream(stream, strerror(-error));
 	else

@@ -1,6 +1,7 @@
 /* A stream's state, shared by the core files that implement it. */
 #pragma once
 
+#include "adbd/base/timer.h"
 #include "adbd/core/mux.h"
 #include "adbd/core/sink.h"
 #include "adbd/core/source.h"
@@ -39,6 +40,10 @@ struct stream {
 	/* Credit that the host has used: held back until the sink has room, then due to it. */
 	uint32_t credit_withheld;
 	uint32_t credit_due;
+	/* Bytes that the host has sent without credit, and the time by which its CLSE must follow.
+	 */
+	uint32_t final_burst;
+	struct timer burst_deadline;
 };
 
 /* stream.c: its life. stream_close() tells the host and frees; stream_free() only frees. */
@@ -49,7 +54,7 @@ void stream_free(struct stream *stream);
 /* stream_flow.c: data and credit. */
 uint32_t stream_start_flow(struct stream *stream);
 void stream_add_credit(struct stream *stream, int64_t bytes);
-bool stream_write_begin(struct stream *stream, uint32_t length);
+void stream_write_begin(struct stream *stream, uint32_t length);
 void stream_write_data(struct stream *stream, const uint8_t *data, size_t length);
 void stream_write_end(struct stream *stream);
 void stream_on_sink_empty(void *stream);
