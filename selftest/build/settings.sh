@@ -1,0 +1,102 @@
+#!/bin/sh
+# Flags and the settings file: what is accepted, and how mistakes are named.
+. "$TOP/selftest/lib/daemon.sh"
+
+ADBD_TRANSPORT=--no-usb
+
+# refused TEXT FLAG...
+refused() {
+	expected=$1
+	shift
+	assert_status 2 "$ADBD" --no-usb "$@"
+	assert_contains "$stderr" "$expected"
+}
+
+test_version_and_help() {
+	assert_status 0 "$ADBD" --version
+	assert_matches "$stdout" '^adbd for Linux [0-9]+\.[0-9]+\.[0-9]+$'
+	assert_status 0 "$ADBD" --max-streams 5 --help
+	assert_contains "$stdout" 'open streams per connection (default: 2048)'
+	for flag in config usb listen keys state-dir control user no-auth serial; do
+		assert_contains "$stdout" "  --$flag"
+	done
+}
+
+test_bad_flags_are_named() {
+	refused '--lisen: unknown' --lisen
+	refused 'stray: expected a flag' stray
+	refused '--listen: expected a value' --listen --verbose
+	refused '--listen=tcp:65536: expected [ADDR:]PORT' --listen tcp:65536
+	refused '--listen=tcp:example.com:1: expected a numeric address' --listen tcp:example.com:1
+	refused '--max-streams=0: expected a number from 1 to 65536' --max-streams=0
+	refused '--no-auth=maybe: expected yes, no or all' --no-auth=maybe
+	refused '--user=nosuchuser: no such user' --user nosuchuser
+	refused 'no service group "shel"' --services sync,shel
+	refused '--no-listen: unknown' --no-listen
+}
+
+test_every_bad_line_is_named_with_its_number() {
+	printf '# fine\n\nmax-streams = many\nserial = ok\nlisen = tcp:1\nuser nobody\n--verbose\n' >conf
+	refused 'conf:3: max-streams = many: expected a number' --config conf
+	assert_contains "$stderr" 'conf:5: lisen = tcp:1: unknown'
+	assert_contains "$stderr" 'conf:6: user nobody: expected name = value'
+	assert_contains "$stderr" 'conf:7: --verbose: in this file, names have no leading dashes'
+	assert_lacks "$stderr" conf:4
+}
+
+test_a_bad_line_counts_even_where_a_flag_overrides_it() {
+	echo 'max-streams = many' >conf
+	refused 'conf:1: max-streams' --config conf --max-streams 5
+}
+
+test_unusable_settings_files() {
+	refused 'missing: No such file' --config missing
+	refused 'Is a directory' --config .
+	refused 'larger than max-config-size' --config /dev/zero
+	echo 'verbose = yes' >conf
+	refused 'larger than max-config-size (13 bytes)' --config conf --max-config-size 13
+	echo 'config = other' >conf
+	refused 'conf:1: config = other: works only as a flag' --config conf --max-config-size 15
+}
+
+test_flags_win_over_the_file() {
+	setting listen "unix:$T/from-file"
+	setting no-auth yes
+	start_daemon --listen "unix:$T/from-flag" --no-auth=no
+	assert test -S from-flag
+	refute test -e from-file
+	refute log_has no-auth
+}
+
+test_a_file_saved_on_windows_reads_the_same() {
+	printf '\357\273\277# board\r\n\r\nlisten = "unix:%s/one"\r\n listen=unix:%s/two' "$T" "$T" |
+		iconv -f UTF-8 -t UTF-16LE >"$T.conf"
+	start_daemon
+	assert test -S one
+	assert test -S two
+}
+
+test_androids_flags_are_accepted() {
+	start_daemon --root_seclabel=u:r:su:s0 --device_banner=recovery --logpostfsdata
+	assert daemon_running
+}
+
+test_socket_files_are_taken_over_only_from_the_dead() {
+	start_daemon --listen "unix:$T/socket"
+	assert_status 1 "$ADBD" --config /dev/null --no-usb --no-auth --control "$T/control" \
+		--listen "unix:$T/socket"
+	assert_contains "$stderr" 'Address already in use'
+	kill_daemon
+	assert test -S socket
+	start_daemon --listen "unix:$T/socket"
+	stop_daemon
+	refute test -e socket
+}
+
+test_a_file_in_a_sockets_place_is_kept() {
+	echo precious >socket
+	assert_status 1 "$ADBD" --config /dev/null --no-usb --no-auth --listen "unix:$T/socket"
+	assert_eq precious "$(cat socket)"
+}
+
+run_tests

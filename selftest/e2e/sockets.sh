@@ -1,0 +1,62 @@
+#!/bin/sh
+# The socket transports, and several hosts at once.
+# runs: adb29 adb34
+. "$TOP/selftest/lib/e2e.sh"
+
+# reachable_at ADDRESS
+reachable_at() {
+	adb connect "$1" >/dev/null
+	assert_eq "hello" "$(adb -s "$1" wait-for-device shell echo hello)" "the answer from $1"
+}
+
+test_a_port_alone_serves_ipv4_and_ipv6() {
+	start_daemon --listen tcp:7600
+	reachable_at 127.0.0.1:7600
+	reachable_at '[::1]:7600'
+}
+
+test_an_ipv6_address_serves_only_that() {
+	start_daemon --listen 'tcp:[::1]:7601'
+	reachable_at '[::1]:7601'
+	assert_contains "$(adb connect 127.0.0.1:7601 2>&1)" refused
+}
+
+test_hosts_are_served_side_by_side() {
+	start_daemon --listen tcp:127.0.0.1:7602
+	connect_device
+	reachable_at 127.0.0.1:7602
+	mkfifo meeting
+	spawn adb shell "echo met >$T/meeting"
+	assert_eq met "$(adb -s 127.0.0.1:7602 shell "cat $T/meeting")"
+	adb disconnect 127.0.0.1:7602 >/dev/null
+	assert_eq still "$(adb shell echo still)"
+}
+
+test_no_auth_refuses_a_network_listener() {
+	for spec in tcp:7603 'tcp:[::]:7603' tcp:0.0.0.0:7603 tls:7603; do
+		assert_status 1 "$ADBD" --config /dev/null --no-usb --no-auth --listen "$spec"
+		assert_contains "$stderr" "refusing to listen on $spec"
+	done
+	start_daemon --no-auth=all --listen tcp:7603
+	use_host_key "$STRANGER_KEY"
+	reachable_at 127.0.0.1:7603
+}
+
+test_the_banner_carries_state_and_names() {
+	start_daemon --device_banner=recovery --model 'Pi: 4;B=x'
+	use_host_key "$TRUSTED_KEY"
+	connect_device recovery
+	assert_contains "$(adb devices -l)" 'model:Pi__4_B_x'
+	assert_contains "$(adb features)" shell_v2
+}
+
+test_sigterm_ends_running_commands() {
+	start_daemon
+	connect_device
+	spawn adb shell "echo \$\$ >$T/pid.new; mv $T/pid.new $T/pid; exec sleep 600"
+	wait_until test -e pid
+	stop_daemon
+	wait_until process_gone "$(cat pid)"
+}
+
+run_tests
