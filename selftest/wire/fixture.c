@@ -102,11 +102,15 @@ static void reap(struct fixture *fixture)
 
 static bool help_lists(const char *help, const char *name)
 {
-	char flag[FIXTURE_PATH_SIZE];
-	size_t length = (size_t)snprintf(flag, sizeof(flag), "  --%s", name);
+	static const char start[] = "\n  --";
 
-	for (const char *at = help; (at = strstr(at, flag)); at += length) {
-		if (strchr(" [=,\n", at[length]))
+	while ((help = strstr(help, start))) {
+		const char *positive, *end;
+
+		help += strlen(start);
+		positive = text_after(help, "[no-]");
+		end = text_after(positive ? positive : help, name);
+		if (end && strchr(" [,\n", *end))
 			return true;
 	}
 	return false;
