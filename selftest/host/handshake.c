@@ -26,19 +26,24 @@ static struct host_options with_defaults(const struct host_options *options)
 	return all;
 }
 
-void host_features(const struct host_link *link, char *features, size_t size)
+void host_banner_value(const char *banner, const char *name, char *value, size_t size)
 {
-	const char *start = strstr(link->banner, "features=");
+	const char *found = "";
 
-	start = start ? start + strlen("features=") : "";
-	text_copy(features, min_size(size, strcspn(start, ";:") + 1), start);
+	for (const char *item = banner; (item = strpbrk(item, ":;"));) {
+		const char *rest = text_after(++item, name);
+
+		if (rest && *rest == '=')
+			found = rest + 1;
+	}
+	text_copy(value, min_size(size, strcspn(found, ":;") + 1), found);
 }
 
 bool host_has_feature(const struct host_link *link, const char *feature)
 {
 	char features[sizeof(link->banner)];
 
-	host_features(link, features, sizeof(features));
+	host_banner_value(link->banner, "features", features, sizeof(features));
 	return text_list_has(features, feature);
 }
 
@@ -99,6 +104,7 @@ static int agree(struct host_link *link, const struct host_options *offer,
 	link->version = (uint32_t)min_size(min_size(offer->version, ADB_VERSION), header->arg0);
 	link->max_payload =
 		(uint32_t)min_size(min_size(offer->max_payload, ADB_MAX_PAYLOAD), header->arg1);
+	link->welcome = *header;
 	memcpy(link->banner, packet->payload, header->length + 1);
 	link->window =
 		offer->delayed_ack && host_has_feature(link, "delayed_ack") ? offer->window : 0;

@@ -46,6 +46,8 @@ struct host_link {
 	uint32_t version;
 	uint32_t max_payload;
 	uint32_t window;
+	/* The device's CNXN. */
+	struct packet_header welcome;
 	char banner[ADB_MIN_PAYLOAD + 1];
 
 	/* The reason behind the last error, where there is more to say than its number. */
@@ -85,8 +87,8 @@ struct host_link *host_link_new(struct host_channel *channel);
 /* Closes the connection without a word, and frees its streams too. Accepts NULL. */
 void host_link_free(struct host_link *link);
 
-/* The features in the device's banner, separated by commas. */
-void host_features(const struct host_link *link, char *features, size_t size);
+/* Copies an item of a banner, such as "features", or an empty text if there is none. */
+void host_banner_value(const char *banner, const char *name, char *value, size_t size);
 bool host_has_feature(const struct host_link *link, const char *feature);
 
 /* Records the reason for `error`, and returns `error`. */

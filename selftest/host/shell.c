@@ -85,6 +85,15 @@ int host_shell_collect(struct host_stream *stream, struct host_shell_result *res
 	return error == -EPIPE ? 0 : error;
 }
 
+int host_shell_quote(struct buffer *command, const char *text)
+{
+	int error = buffer_printf(command, "'");
+
+	for (; *text && !error; text++)
+		error = buffer_printf(command, *text == '\'' ? "%c\\''" : "%c", *text);
+	return error ? error : buffer_printf(command, "'");
+}
+
 int host_shell_run(struct host_link *link, const char *command, struct host_shell_result *result)
 {
 	struct buffer destination = { 0 };

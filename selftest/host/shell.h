@@ -33,6 +33,9 @@ int host_shell_receive(struct host_stream *stream, struct buffer *data);
 /* Adds every frame to `result` until the stream ends. */
 int host_shell_collect(struct host_stream *stream, struct host_shell_result *result);
 
+/* Appends `text` as one word of a shell command. */
+int host_shell_quote(struct buffer *command, const char *text);
+
 /* Runs `command` with no terminal and no input. Call host_shell_result_free() even on failure. */
 int host_shell_run(struct host_link *link, const char *command, struct host_shell_result *result);
 

@@ -37,6 +37,17 @@ int host_smart_append(struct buffer *out, const char *text)
 	return buffer_printf(out, "%04zx%s", length, text);
 }
 
+void host_smart_trace(const char *direction, const char *request)
+{
+	size_t shown = strcspn(request, text_after(request, "host") ? "" : ":, ");
+
+	/* A pairing request carries the code. */
+	if (strstr(request, ":pair:"))
+		shown = strcspn(request, ":");
+	if (host_tracing)
+		log_info("%s request %.*s", direction, (int)shown, request);
+}
+
 static const char *variable(const char *name, const char *otherwise)
 {
 	const char *value = getenv(name);
@@ -99,10 +110,7 @@ static int ask(struct host_link *link, int fd, const char *request)
 	struct buffer message = { 0 };
 	int error = host_smart_append(&message, request);
 
-	/* A service's arguments may be secret. */
-	if (host_tracing)
-		log_info("-> request %.*s",
-			 (int)strcspn(request, text_after(request, "host") ? "" : ":, "), request);
+	host_smart_trace("->", request);
 	if (!error)
 		error = host_socket_send(fd, message.data, message.length, link->timeout_ms);
 	buffer_free(&message);

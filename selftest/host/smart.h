@@ -13,6 +13,9 @@ int host_smart_parse_length(const uint8_t *prefix);
 /* Appends `text` after its length. Too long a text is -EMSGSIZE. */
 int host_smart_append(struct buffer *out, const char *text);
 
+/* Logs a request if tracing is on. A service's arguments may be secret, and are left out. */
+void host_smart_trace(const char *direction, const char *request);
+
 /*
  * Points `link` at the server that stock adb would use: ADB_SERVER_SOCKET, or the port
  * ANDROID_ADB_SERVER_PORT, or 5037. An empty serial means ANDROID_SERIAL, or the only device.

@@ -4,6 +4,8 @@
 #include "selftest/host/stream.h"
 
 #define EXIT_USAGE 2
+#define LOOPBACK_TARGET_FORMS                                                                      \
+	"tcp:[HOST:]PORT, unix:PATH, vsock:CID:PORT, usb:[SERIAL] or adb:[SERIAL]"
 
 struct command {
 	const char *name;
@@ -24,6 +26,9 @@ struct loopback_settings {
 };
 
 extern struct loopback_settings loopback;
+
+/* Logs how the command is used, and returns EXIT_USAGE. */
+int loopback_usage(const struct command *command);
 
 /* Loads the user's key into loopback.offer, if there is one. Returns false after logging. */
 bool loopback_load_key(void);
