@@ -1,0 +1,119 @@
+#!/bin/sh
+# An interactive `adb shell` in a real terminal.
+# runs: adb29 adb34 usb
+# needs: busybox
+# board: --program tmux --file /usr/lib/locale/C.utf8 --file $BUILD/lab/busybox/bin/busybox
+# shellcheck disable=SC2016 # the device's shell expands these
+. "$TOP/selftest/lib/e2e.sh"
+
+terminal() {
+	LC_ALL=C.UTF-8 tmux -S "$T/tmux" -f /dev/null "$@"
+}
+
+# open_terminal [ARGUMENT...]: runs `adb shell` in 90 columns and 30 rows.
+open_terminal() {
+	use_daemon
+	terminal new-session -d -x 90 -y 30 \
+		"TERM=vt102 adb shell $*; echo \$? >$T/status.new; mv $T/status.new $T/status"
+	defer "LC_ALL=C.UTF-8 tmux -S $T/tmux kill-server 2>/dev/null"
+}
+
+screen_has() {
+	terminal capture-pane -p | grep -Eq -e "$1"
+}
+
+expect() {
+	wait_until screen_has "$1"
+}
+
+type_line() {
+	terminal send-keys -l "$1"
+	terminal send-keys Enter
+}
+
+open_login() {
+	open_terminal
+	expect '# ?$'
+}
+
+expect_exit() {
+	wait_until test -e status
+	assert_eq "$1" "$(cat status)" "the status of adb"
+}
+
+test_login_shell_at_home_with_the_terminal_of_the_host() {
+	open_login
+	type_line 'test "$PWD" = "$HOME" && echo "$0 $TERM $(stty size)"'
+	expect '^-sh vt102 30 90$'
+	type_line 'exit 6'
+	expect_exit 6
+}
+
+test_a_command_sees_the_size_from_its_start() {
+	open_terminal -t "'stty size >$T/size'"
+	expect_exit 0
+	assert_eq "30 90" "$(cat size)"
+}
+
+test_resize_signals_the_foreground_program() {
+	open_login
+	type_line "sh -c 'trap \"stty size; exit\" WINCH; echo waiting; while sleep 0.1; do :; done'"
+	expect '^waiting$'
+	terminal resize-window -x 70 -y 20
+	expect '^20 70$'
+}
+
+test_job_control_and_ctrl_c() {
+	open_login
+	type_line "sh -c 'echo started; while read -r line; do echo \"got \$line\"; done'"
+	expect '^started$'
+	terminal send-keys C-z
+	expect Stopped
+	type_line fg
+	type_line again
+	expect '^got again$'
+	terminal send-keys C-c
+	expect '\^C'
+	type_line 'echo "status $?"'
+	expect 'status 130$'
+}
+
+test_full_screen_editor() {
+	open_login
+	type_line "$BUILD/lab/busybox/bin/busybox vi $T/text"
+	expect '^~$'
+	assert_eq '~' "$(terminal capture-pane -p | sed -n 29p)" "the last row of text"
+	terminal send-keys i hello
+	expect '^hello$'
+	terminal send-keys Escape
+	expect '^- '
+	type_line :wq
+	wait_until prints hello cat text
+}
+
+test_a_single_command_survives_ctrl_z_and_ends_at_ctrl_c() {
+	open_terminal -t "'echo started; exec sed s/^/got-/'"
+	expect '^started$'
+	terminal send-keys C-z
+	type_line again
+	expect 'got-again$'
+	terminal send-keys C-c
+	expect_exit 130
+}
+
+test_a_detached_job_outlives_the_session() {
+	open_login
+	type_line "cd $T; nohup sleep 1000 & echo \$! >pid; exit"
+	expect_exit 0
+	assert kill "$(cat pid)"
+}
+
+test_closing_the_terminal_hangs_up_the_foreground_job() {
+	open_login
+	type_line "sh -c 'echo \$\$ >$T/pid; exec sleep 1000'"
+	wait_until test -s pid
+	terminal kill-server
+	wait_until process_gone "$(cat pid)"
+}
+
+run_tests

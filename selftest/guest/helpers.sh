@@ -1,0 +1,57 @@
+#!/bin/sh
+# The stand-ins on a board that has only BusyBox: its kernel log, its syslogd, its serial number.
+# board: --file $BUILD/helpers
+. "$TOP/selftest/lib/e2e.sh"
+
+test_logcat_falls_back_to_the_kernel_log() {
+	use_daemon
+	echo '<6>early words' >/dev/kmsg
+	assert_matches "$(adb logcat -d)" '^[0-9-]{5} [0-9:.]{12} +0 +0 I kernel  : early words$'
+	spawn adb logcat -v tag >printed
+	wait_until grep -q 'early words' printed
+	echo '<7>later words' >/dev/kmsg
+	wait_until grep -qx 'D/kernel  : later words' printed
+}
+
+test_logcat_reads_the_ring_of_syslogd() {
+	use_daemon
+	spawn syslogd -n -C
+	wait_until test -S /dev/log
+	logger -p user.warn -t mine first
+	wait_until prints 'W/mine    : first' adb logcat -d -v tag -s mine
+	spawn adb logcat -s mine >printed
+	wait_until grep -q first printed
+	logger -t mine second
+	wait_until grep -q second printed
+	assert_matches "$(adb logcat -t 1 -b kernel)" ' kernel  : '
+}
+
+test_install_by_push_makes_its_own_directory() {
+	setting installer "sh -c 'cp \"\$2\" $SHARED/package' installer"
+	use_daemon
+	refute test -e /data
+	random_file app.apk 100000
+	assert_status 0 adb install --no-streaming app.apk
+	assert_same_file app.apk "$SHARED/package"
+}
+
+test_logcat_fails_for_a_user_who_may_read_no_log() {
+	setting user "$TEST_USER"
+	use_daemon
+	echo 1 >/proc/sys/kernel/dmesg_restrict
+	assert_status 1 adb logcat -d -b kernel
+	assert_contains "$stderr" "not permitted"
+}
+
+test_getprop_knows_the_serial_number() {
+	use_daemon
+	assert_eq "$DEVICE" "$(adb shell getprop ro.serialno)"
+	stop_daemon
+	ADBD_TRANSPORT=--usb
+	unset ANDROID_SERIAL
+	start_daemon
+	adb wait-for-device
+	assert_eq "$(adb get-serialno)" "$(adb shell getprop ro.serialno)"
+}
+
+run_tests
