@@ -33,7 +33,7 @@ state_over_tcp() {
 
 connect_over_tcp() {
 	defer "adb disconnect $OVER_TCP >/dev/null 2>&1"
-	spawn adb connect $OVER_TCP >/dev/null 2>&1
+	spawn adb connect "$OVER_TCP" >/dev/null 2>&1
 	wait_until prints "$1" state_over_tcp
 }
 
@@ -85,7 +85,7 @@ test_what_cannot_apply_fails_at_once() {
 		assert_matches "$status" '^(1|255)$'
 	done
 	for command in disable-verity enable-verity; do
-		assert_contains "$(adb $command)" "$command failed: not supported"
+		assert_contains "$(adb "$command")" "$command failed: not supported"
 	done
 }
 
@@ -108,12 +108,12 @@ test_reconnect_device_drops_the_link_and_it_comes_back() {
 test_tcpip_adds_a_listener_and_usb_takes_it_away() {
 	use_confined_daemon
 	before=$(connections)
-	assert_eq "restarting in TCP mode port: $PORT" "$(adb tcpip $PORT)"
-	assert_eq "restarting in TCP mode port: $PORT" "$(adb tcpip $PORT)" "a second time"
+	assert_eq "restarting in TCP mode port: $PORT" "$(adb tcpip "$PORT")"
+	assert_eq "restarting in TCP mode port: $PORT" "$(adb tcpip "$PORT")" "a second time"
 	connect_over_tcp device
-	assert_eq "$TEST_USER" "$(adb -s $OVER_TCP shell id -un)"
+	assert_eq "$TEST_USER" "$(adb -s "$OVER_TCP" shell id -un)"
 	assert_eq "restarting in USB mode" "$(adb usb)"
-	refute tcp_listening $PORT
+	refute tcp_listening "$PORT"
 	wait_until not prints device state_over_tcp
 	assert_eq still "$(adb shell echo still)"
 	assert_eq $((before + 1)) "$(connections)" "the first link stayed up, so connections"
@@ -121,21 +121,21 @@ test_tcpip_adds_a_listener_and_usb_takes_it_away() {
 
 test_usb_answers_over_the_listener_that_it_closes() {
 	use_confined_daemon
-	adb tcpip $PORT
+	adb tcpip "$PORT"
 	connect_over_tcp device
-	assert_eq "restarting in USB mode" "$(adb -s $OVER_TCP usb)"
+	assert_eq "restarting in USB mode" "$(adb -s "$OVER_TCP" usb)"
 	wait_until not prints device state_over_tcp
-	refute tcp_listening $PORT
+	refute tcp_listening "$PORT"
 }
 
 test_tcpip_moves_the_listener_and_keeps_it_when_it_cannot() {
 	use_confined_daemon
-	adb tcpip $PORT
-	assert_contains "$(adb tcpip $ANDROID_ADB_SERVER_PORT)" "Address already in use"
+	adb tcpip "$PORT"
+	assert_contains "$(adb tcpip "$ANDROID_ADB_SERVER_PORT")" "Address already in use"
 	assert_contains "$(adb raw tcpip:65536)" "invalid port"
 	connect_over_tcp device
-	assert_eq "restarting in TCP mode port: 7601" "$(adb -s $OVER_TCP tcpip 7601)"
-	refute tcp_listening $PORT
+	assert_eq "restarting in TCP mode port: 7601" "$(adb -s "$OVER_TCP" tcpip 7601)"
+	refute tcp_listening "$PORT"
 	assert tcp_listening 7601
 	adb usb
 }
@@ -144,9 +144,9 @@ test_tcpip_asks_for_a_key_even_with_no_auth() {
 	use_confined_daemon --no-auth
 	use_host_key "$STRANGER_KEY"
 	connect_device
-	adb tcpip $PORT
+	adb tcpip "$PORT"
 	connect_over_tcp unauthorized
-	assert_fails adb -s $OVER_TCP shell true
+	assert_fails adb -s "$OVER_TCP" shell true
 }
 
 test_root_and_unroot_switch_new_streams_and_keep_the_link() {
@@ -169,9 +169,9 @@ test_root_and_unroot_switch_new_streams_and_keep_the_link() {
 test_reboot_and_tcpip_can_be_turned_off() {
 	use_confined_daemon --no-allow-reboot --no-allow-tcpip
 	assert_eq "reboot failed: this device's allow-reboot setting is off" "$(adb reboot)"
-	assert_eq "tcpip failed: this device's allow-tcpip setting is off" "$(adb tcpip $PORT)"
+	assert_eq "tcpip failed: this device's allow-tcpip setting is off" "$(adb tcpip "$PORT")"
 	refute test -e "$SHARED/rebooted"
-	refute tcp_listening $PORT
+	refute tcp_listening "$PORT"
 }
 
 test_unlisted_services_say_so() {

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Commands through `adb shell`, `adb exec-out` and `adb exec-in`.
 # runs: adb29 adb34 usb
-# board: --program /usr/bin/id:/usr/bin/id.coreutils
+# board: --program /usr/bin/id:/usr/bin/id.coreutils --program prlimit
 # shellcheck disable=SC2016 # the device's shell expands these
 . "$TOP/selftest/lib/e2e.sh"
 
@@ -50,8 +50,8 @@ test_unframed_streams_merge_errors_and_change_no_byte() {
 	printf 'o\ne\r\n' >expected
 	adb shell -x 'echo o; printf "e\r\n" >&2' >legacy
 	assert_same_file expected legacy
-	adb exec-out 'echo o; printf "e\r\n" >&2' >exec
-	assert_same_file expected exec
+	adb exec-out 'echo o; printf "e\r\n" >&2' >raw
+	assert_same_file expected raw
 }
 
 test_no_command_starts_a_login_shell() {
@@ -106,7 +106,7 @@ test_a_command_that_closes_its_output_is_waited_for() {
 test_exec_in_loses_no_tail() {
 	use_daemon
 	for size in 1 60000; do
-		random_file data $size
+		random_file data "$size"
 		rm -f go 'done'
 		adb exec-in "until [ -e $T/go ]; do sleep 0.05; done; tee $T/copy && echo >$T/done" <data
 		touch go
@@ -124,7 +124,7 @@ test_detached_jobs_let_the_call_return_and_live() {
 	for mode in -T -tt -x; do
 		for command in 'nohup ./job &' 'setsid ./job &' 'nohup ./job >/dev/null 2>&1 &'; do
 			write_job
-			assert_status 0 adb shell $mode "cd $T; $command echo tail"
+			assert_status 0 adb shell "$mode" "cd $T; $command echo tail"
 			assert_contains "$stdout" tail
 			touch go
 			wait_until test -e 'done'
@@ -244,6 +244,23 @@ test_a_shell_that_cannot_start_is_a_message_and_a_status() {
 	use_daemon
 	assert_status 126 adb shell
 	assert_eq "adbd: cannot run /no/such/shell: No such file or directory" "$stderr"
+}
+
+test_a_board_without_ptys_says_so() {
+	use_daemon
+	mount -t tmpfs empty /dev/pts
+	defer 'umount /dev/pts'
+	assert_status 126 adb shell -tt true
+	assert_contains "$stderr" "cannot open a pty (is /dev/pts mounted?)"
+	assert_status 0 adb shell true
+}
+
+test_running_out_of_processes_is_a_message_and_a_status() {
+	setting user "$TEST_USER"
+	ADBD_WRAPPER='prlimit --nproc=1'
+	use_daemon
+	assert_status 126 adb shell true
+	assert_contains "$stderr" "cannot start a process: Resource temporarily unavailable"
 }
 
 test_a_disallowed_shell_is_a_message_and_a_status() {

@@ -88,7 +88,8 @@ START_TEST(a_destination_needs_no_colon)
 	stream = fixture_open(host, "%s", _i ? "exec" : "shell");
 	ck_host(host, host_stream_write(stream, script, strlen(script)));
 	ck_host(host, host_stream_read_to_end(stream, &result.out));
-	ck_assert_ptr_nonnull(strstr((const char *)result.out.data, _i ? "42dumb\n" : "42dumb\r\n"));
+	ck_assert_ptr_nonnull(
+		strstr((const char *)result.out.data, _i ? "42dumb\n" : "42dumb\r\n"));
 	end();
 }
 END_TEST

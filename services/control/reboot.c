@@ -171,8 +171,8 @@ static int reboot_start(void)
 {
 	char path[128] = "";
 
-	init_is_busybox = readlink("/proc/1/exe", path, sizeof(path) - 1) > 0 &&
-			  strstr(path, "/busybox");
+	init_is_busybox =
+		readlink("/proc/1/exe", path, sizeof(path) - 1) > 0 && strstr(path, "/busybox");
 	return 0;
 }
 

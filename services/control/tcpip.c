@@ -150,9 +150,9 @@ static void open_usb(struct stream *stream, const struct service_request *reques
 {
 	control_log(stream, "usb");
 	replace_listener(stream, request, NULL,
-			 network_listener_configured()
-				 ? USB_REPLY "the listeners in this device's settings stay open\n"
-				 : USB_REPLY);
+			 network_listener_configured() ? USB_REPLY
+				 "the listeners in this device's settings stay open\n"
+						       : USB_REPLY);
 }
 
 /* The listeners themselves are closed with all the others. */

@@ -161,8 +161,8 @@ static pid_t spawn(const struct command *command, const char *text)
 int command_start(struct command *command, const char *text)
 {
 	/*
-	 * When a terminal's session leader exits, its foreground group gets SIGHUP: in `nohup job &`
-	 * that is before nohup has started. So we lead the session, unless the command is an
+	 * When a terminal's session leader exits, its foreground group gets SIGHUP: in `nohup job
+	 * &` that is before nohup has started. So we lead the session, unless the command is an
 	 * interactive shell, whose jobs have groups of their own.
 	 */
 	command->own_session = !command->pty || !*text;

@@ -190,10 +190,9 @@ int shell_session_run(const struct shell_session_spec *spec)
 	int error = command_prepare(&session.command, options);
 
 	if (error)
-		return report_failure(options->framed,
-				      options->pty ? "open a pty (is /dev/pts mounted?)"
-						   : "make pipes",
-				      error);
+		return report_failure(
+			options->framed,
+			options->pty ? "open a pty (is /dev/pts mounted?)" : "make pipes", error);
 	session.spec = spec;
 	shell_input_init(&session.input, &session.command, options->framed);
 	shell_output_init(&session.output, options->framed);
