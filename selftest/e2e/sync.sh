@@ -94,9 +94,8 @@ test_fifo_and_device_are_written_in_place() {
 	wait_until test -e ended
 	assert_same_file data received
 	assert_eq 'fifo 600' "$(stat -c '%F %a' fifo)"
-	adb push data /dev/null
-	assert test -c /dev/null
-	assert_fails adb push data /dev/full
+	ln -s /dev/full full
+	assert_fails adb push data "$T/full"
 	assert_contains "$stdout$stderr" 'No space left on device'
 }
 

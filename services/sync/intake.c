@@ -52,6 +52,8 @@ static void write_block(struct intake *intake)
 
 	if (target->kind == TARGET_LINK)
 		target_fail(target, "cannot create the link", -ENAMETOOLONG);
+	if (!target->failure)
+		target_begin_writing(target);
 	for (size_t done = 0; done < intake->gathered && !target->failure;) {
 		ssize_t count = patient_write(target->fd, block + done, intake->gathered - done);
 

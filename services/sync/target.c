@@ -101,7 +101,7 @@ static int open_direct(struct target *target)
 
 static int open_in_place(struct target *target)
 {
-	int fd = patient_open(target->path, O_WRONLY | O_TRUNC);
+	int fd = patient_open(target->path, O_WRONLY);
 
 	if (fd < 0)
 		return fd;
@@ -120,10 +120,20 @@ int target_open(struct target *target, bool alone)
 		return error;
 	if (!is_special_file(target)) {
 		error = sync_options.aside ? aside_create(target) : open_direct(target);
-		if (!target->old.st_mode || !refuses_new_files(error))
+		if (!S_ISREG(target->old.st_mode) || !refuses_new_files(error))
 			return error;
 	}
 	return alone ? open_in_place(target) : -EAGAIN;
+}
+
+void target_begin_writing(struct target *target)
+{
+	if (target->kind != TARGET_IN_PLACE || target->begun)
+		return;
+	target->begun = true;
+	/* What has no length to cut says EINVAL. */
+	if (ftruncate(target->fd, 0) < 0 && errno != EINVAL)
+		target_fail(target, "cannot empty the file", -errno);
 }
 
 /* Devices, and the kernel's files in /proc, /sys and the like, keep their own mode and time. */
@@ -166,12 +176,18 @@ void target_finish(struct target *target, time_t mtime)
 static int copy_file(int from, int to)
 {
 	static uint8_t block[64 * KIB];
+	off_t size = lseek(from, 0, SEEK_END);
 	ssize_t count;
-	int error = lseek(from, 0, SEEK_SET) < 0 ? -errno : 0;
+	int error = 0;
 
+	if (size < 0 || lseek(from, 0, SEEK_SET) < 0)
+		return -errno;
+	/* A full disk then shows before the old content is touched. */
+	if (fallocate(to, FALLOC_FL_KEEP_SIZE, 0, size) < 0 && (errno == ENOSPC || errno == EDQUOT))
+		return -errno;
 	while (!error && (count = read_all(from, block, sizeof(block))))
 		error = count < 0 ? (int)count : write_all(to, block, (size_t)count);
-	return error;
+	return !error && ftruncate(to, size) < 0 ? -errno : error;
 }
 
 /* Only the rename tells for sure that a file is a mount point, or guarded by a sticky bit. */

@@ -33,6 +33,7 @@ struct target {
 	/* What the path names now. Its st_mode is 0 for nothing. */
 	struct stat old;
 	bool needs_flush;
+	bool begun;
 	/* The first failure: what could not be done, and -errno, or 0 if the words say it all. */
 	const char *failure;
 	int error;
@@ -43,10 +44,13 @@ struct target *target_new(const struct sync_request *request);
 
 /*
  * Prepares to take the content, and returns 0 or -errno. It changes nothing that others can see,
- * unless the kind turns out to be DIRECT or IN_PLACE. Without `alone`, which says that no earlier
+ * unless the kind turns out to be DIRECT. Without `alone`, which says that no earlier
  * push is still to take effect, it refuses to write in place. It may be called again.
  */
 int target_open(struct target *target, bool alone);
+
+/* Call before each write. A file that is written in place keeps its content until the first. */
+void target_begin_writing(struct target *target);
 
 /* The content is whole: sets the owner, the mode and the time. */
 void target_finish(struct target *target, time_t mtime);
