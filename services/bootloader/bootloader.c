@@ -1,0 +1,140 @@
+/* The protocol's embedded variant: bootloader:debug and bootloader:control, one of each at a time.
+ */
+#include <errno.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "adbd/base/log.h"
+#include "adbd/base/timer.h"
+#include "adbd/core/child.h"
+#include "adbd/core/module.h"
+#include "adbd/core/service.h"
+#include "services/bootloader/flash.h"
+#include "services/bootloader/kernel_log.h"
+
+/* A host may open a stream again at once, before the child of the one it closed has ended. */
+#define HANDOVER_MS 2000
+
+struct seat {
+	const char *name;
+	child_main_fn *serve;
+	struct child child;
+	bool taken;
+	struct stream *next;
+	struct timer handover;
+};
+
+static struct seat seats[] = {
+	{ .name = "debug", .serve = kernel_log_serve },
+	{ .name = "control", .serve = flash_serve },
+};
+
+static void refuse(const struct seat *seat, struct stream *stream, const char *reason)
+{
+	static struct log_limit limit;
+
+	log_limited(&limit, "bootloader:%s: refused: %s", seat->name, reason);
+	stream_refuse(stream);
+}
+
+static void take_seat(struct seat *seat, struct stream *stream)
+{
+	int ends[2], error;
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) {
+		refuse(seat, stream, strerror(errno));
+		return;
+	}
+	error = child_start(&seat->child, &(struct child_spec){ .name = seat->name,
+								.identity = CHILD_AS_LOGIN,
+								.input = ends[1],
+								.output = ends[1],
+								.main = seat->serve });
+	close(ends[1]);
+	if (error) {
+		close(ends[0]);
+		refuse(seat, stream, strerror(-error));
+		return;
+	}
+	seat->taken = true;
+	stream_accept(stream, ends[0]);
+}
+
+static void forget_next(void *data)
+{
+	struct seat *seat = data;
+
+	seat->next = NULL;
+	timer_stop(&seat->handover);
+}
+
+static void answer(struct seat *seat, struct stream *stream)
+{
+	if (seat->taken)
+		refuse(seat, stream, "it is already open");
+	else
+		take_seat(seat, stream);
+}
+
+static void answer_next(struct seat *seat)
+{
+	struct stream *stream = seat->next;
+
+	forget_next(seat);
+	if (stream)
+		answer(seat, stream);
+}
+
+static void on_handover_expired(struct timer *timer)
+{
+	answer_next(container_of(timer, struct seat, handover));
+}
+
+static void on_child_exited(struct child *child, int status UNUSED)
+{
+	struct seat *seat = container_of(child, struct seat, child);
+
+	seat->taken = false;
+	answer_next(seat);
+}
+
+static void ask_for_seat(struct seat *seat, struct stream *stream)
+{
+	seat->child.exited = on_child_exited;
+	seat->handover.expired = on_handover_expired;
+	if (!seat->taken || seat->next) {
+		answer(seat, stream);
+		return;
+	}
+	seat->next = stream;
+	timer_start(&seat->handover, HANDOVER_MS);
+	stream_defer(stream, forget_next, seat);
+}
+
+static void open_bootloader(struct stream *stream, const struct service_request *request)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(seats); i++) {
+		if (strcmp(request->argument, seats[i].name) == 0) {
+			ask_for_seat(&seats[i], stream);
+			return;
+		}
+	}
+	service_decline(stream, request, "expected debug or control");
+}
+
+static const struct setting settings[] = {
+	{ .name = "flash-target",
+	  .list = &flash_targets,
+	  .check = flash_check_target,
+	  .placeholder = "NAME:PATH",
+	  .help = "a block device or file that bootloader:control may write" },
+	{ 0 },
+};
+
+static const struct service services[] = {
+	{ .name = "bootloader", .open = open_bootloader },
+	{ 0 },
+};
+
+const struct module bootloader_module = { .settings = settings, .services = services };
