@@ -29,7 +29,7 @@ struct session {
 	/* Input that is yet to be told apart: see sort_early_input(). */
 	struct buffer early;
 	size_t handshake_bytes;
-	bool host_sent_stls, established, admitted;
+	bool established;
 	/* The fingerprint of the key that the host showed, if that is not trusted. */
 	char unknown_key[KEY_SHA256_SIZE];
 };
@@ -114,27 +114,19 @@ static void decrypt_all(struct session *session)
 }
 
 /* The key is looked up again, as it may have been removed since its certificate was checked. */
-static void admit_if_complete(struct session *session)
+static void admit(struct session *session)
 {
 	const X509 *certificate = SSL_get0_peer_certificate(session->tls);
-	const struct key *key;
+	const EVP_PKEY *shown = certificate ? X509_get0_pubkey(certificate) : NULL;
+	const struct key *key = shown ? keyring_find_pkey(shown) : NULL;
 
-	if (session->admitted || !session->established || !session->host_sent_stls)
-		return;
-	key = certificate ? keyring_find_pkey(X509_get0_pubkey(certificate)) : NULL;
-	session->admitted = key != NULL;
-	if (key)
-		keyring_admit(session->link, key);
-	else
+	if (!key) {
 		link_close(session->link, "its key is no longer trusted");
-}
-
-void tls_session_note_stls(struct link *link)
-{
-	struct session *session = container_of(connection_filter(link), struct session, filter);
-
-	session->host_sent_stls = true;
-	admit_if_complete(session);
+		return;
+	}
+	session->established = true;
+	keyring_admit(session->link, key);
+	decrypt_all(session);
 }
 
 static bool continue_handshake(struct turn *turn)
@@ -144,13 +136,10 @@ static bool continue_handshake(struct turn *turn)
 
 	ERR_clear_error();
 	result = SSL_accept(session->tls);
-	session->established = result == 1;
-	if (session->established) {
-		admit_if_complete(session);
-		decrypt_all(session);
-	} else if (SSL_get_error(session->tls, result) != SSL_ERROR_WANT_READ) {
+	if (result == 1)
+		admit(session);
+	else if (SSL_get_error(session->tls, result) != SSL_ERROR_WANT_READ)
 		fail(session);
-	}
 	return session->established;
 }
 
@@ -172,19 +161,18 @@ static void take_clear_packet(struct session *session, const uint8_t *wire)
 
 	if (packet_decode(&header, wire) || header.command != ADB_STLS || header.length)
 		link_close(session->link, "the host answered STLS with something else");
-	else
-		tls_session_note_stls(session->link);
 }
 
 /*
  * Stock adb sends its STLS from one thread and starts TLS from another. On a busy PC the STLS comes
- * between TLS records, or inside one. So until it has come, the input is sorted piece by piece.
+ * between the handshake's records, or only after our CNXN. So it is passed over wherever it stands,
+ * and never waited for: it is the certificate that lets a host in.
  */
 static void sort_early_input(struct session *session)
 {
 	struct buffer *early = &session->early;
 
-	while (!session->host_sent_stls && early->length >= RECORD_HEADER_SIZE) {
+	while (!session->established && early->length >= RECORD_HEADER_SIZE) {
 		const uint8_t *piece = early->data;
 		bool record = piece[0] >= SSL3_RT_CHANGE_CIPHER_SPEC &&
 			      piece[0] <= SSL3_RT_APPLICATION_DATA;
@@ -206,17 +194,17 @@ static void on_receive(struct connection_filter *filter, const uint8_t *data, si
 	struct session *session = container_of(filter, struct session, filter);
 	struct buffer *early = &session->early;
 
-	if (session->admitted && !early->length) {
+	if (session->established && !early->length) {
 		take_records(session, data, length);
 		return;
 	}
 	session->handshake_bytes += length;
-	if (!session->admitted && session->handshake_bytes > HANDSHAKE_LIMIT)
+	if (!session->established && session->handshake_bytes > HANDSHAKE_LIMIT)
 		link_close(session->link, "the TLS handshake is too long");
 	else if (buffer_append(early, data, length) < 0)
 		link_close(session->link, "out of memory");
 	sort_early_input(session);
-	if (session->host_sent_stls) {
+	if (session->established) {
 		take_records(session, early->data, early->length);
 		buffer_free(early);
 	}
@@ -228,7 +216,7 @@ static ssize_t on_send(struct connection_filter *filter, const uint8_t *data, si
 	ssize_t count;
 
 	/* Until the host is admitted, the link has only our STLS to send. */
-	if (!session->admitted) {
+	if (!session->established) {
 		count = send(SSL_get_wfd(session->tls), data, length, MSG_NOSIGNAL);
 		return count < 0 ? -errno : count;
 	}

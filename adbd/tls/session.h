@@ -8,8 +8,5 @@ struct link;
 /* The context for sessions: it accepts only certificates of trusted keys. NULL after logging. */
 SSL_CTX *tls_session_server(void);
 
-/* Answers a CNXN with STLS. The host is admitted once it has sent STLS too, and shaken hands. */
+/* Answers a CNXN with STLS. The host is admitted or dropped by the handshake's outcome. */
 void tls_session_start(struct link *link, SSL_CTX *server);
-
-/* For an STLS that came inside TLS. */
-void tls_session_note_stls(struct link *link);

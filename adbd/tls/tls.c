@@ -24,13 +24,6 @@ static void ask_for_tls(struct link *link)
 		tls_session_start(link, server);
 }
 
-static void on_answer(struct link *link, const struct packet_header *header,
-		      const uint8_t *payload UNUSED)
-{
-	if (header->command == ADB_STLS)
-		tls_session_note_stls(link);
-}
-
 static int tls_announce(uint16_t port)
 {
 	return mdns_announce("_adb-tls-connect._tcp", tls_device_guid(), port, "v=1");
@@ -46,7 +39,7 @@ const struct scheme tls_scheme = {
 	.parse = tcp_parse,
 	.tune = tcp_tune,
 	.announce = tls_announce,
-	.gate = &(const struct gate){ .begin = ask_for_tls, .receive = on_answer },
+	.gate = &(const struct gate){ .begin = ask_for_tls },
 };
 
 const struct module tls_module = { .stop = tls_stop };
