@@ -91,6 +91,44 @@ START_TEST(udp_outlives_a_missing_server_and_an_oversized_write)
 }
 END_TEST
 
+START_TEST(framed_datagrams_may_be_cut_anywhere)
+{
+	static const char frames[] = "\1\0\0\0a\0\0\0\0\2\0\0\0bc";
+	struct host_link *host = sockets_host(NULL);
+	struct address address = sockets_loopback(0), peer = { .length = sizeof(peer.ipv4) };
+	int fd = sockets_serve(&address, SOCK_DGRAM);
+	struct host_stream *stream = fixture_open(host, "udp,framed:%u", address_port(&address));
+	const size_t length = sizeof(frames) - 1, step = _i ? length : 1;
+
+	ck_assert(host_has_feature(host, "framed_datagrams"));
+	for (size_t i = 0; i < length; i += step)
+		ck_host(host, host_stream_write(stream, frames + i, step));
+	for (int i = 0; i < 3; i++) {
+		ssize_t count =
+			recvfrom(fd, received, sizeof(received), 0, &peer.any, &peer.length);
+
+		ck_assert_int_eq(sendto(fd, received, (size_t)count, 0, &peer.any, peer.length),
+				 count);
+	}
+	ck_host(host, host_stream_read_all(stream, received, length));
+	ck_assert_mem_eq(received, frames, length);
+	ck_host(host, host_stream_write(stream, "\1\0\x10\0", 4));
+	sockets_expect(stream, "");
+}
+END_TEST
+
+START_TEST(a_framed_stream_ends_with_its_server)
+{
+	struct host_link *host = sockets_host(NULL);
+	struct address address = sockets_local("@name");
+	int server = sockets_serve(&address, SOCK_SEQPACKET);
+	struct host_stream *stream = fixture_open(host, "local-dgram,framed:@name");
+
+	close(sockets_accept(server));
+	ck_assert_int_eq(host_stream_read(stream, received, 1), 0);
+}
+END_TEST
+
 START_TEST(a_stream_socket_is_refused)
 {
 	struct host_link *host = sockets_host(NULL);
@@ -109,5 +147,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, local_sockets_keep_boundaries, 0, 4);
 	tcase_add_test(tests, a_datagram_that_cannot_cross_is_lost_by_itself);
 	tcase_add_test(tests, udp_outlives_a_missing_server_and_an_oversized_write);
+	tcase_add_loop_test(tests, framed_datagrams_may_be_cut_anywhere, 0, 2);
+	tcase_add_test(tests, a_framed_stream_ends_with_its_server);
 	tcase_add_test(tests, a_stream_socket_is_refused);
 }

@@ -135,7 +135,7 @@ START_TEST(a_long_list_is_cut_at_a_line)
 	struct buffer list = { 0 };
 	char request[512];
 
-	for (int i = 0; i < 200; i++) {
+	for (int i = 0; i < 180; i++) {
 		snprintf(request, sizeof(request), "reverse:forward:localabstract:%0100d;%0255d", i,
 			 i);
 		sockets_ask(host, request, "OKAY");

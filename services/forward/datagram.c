@@ -1,13 +1,74 @@
-/* udp: and local-dgram:, where one WRTE is one datagram in each direction. */
+/*
+ * udp: and local-dgram:, where one WRTE is one datagram in each direction. An adb server does not
+ * keep those boundaries, so with the option "framed" each datagram follows its length instead.
+ */
 #include <errno.h>
+#include <poll.h>
 #include <sys/socket.h>
 
+#include "adbd/base/bytes.h"
+#include "adbd/base/io.h"
+#include "adbd/base/text.h"
 #include "adbd/core/module.h"
 #include "services/forward/forward.h"
+#include "services/forward/relay.h"
+
+#define LENGTH_SIZE sizeof(uint32_t)
+#define MAX_DATAGRAM MIB
+
+static uint8_t frame[LENGTH_SIZE + MAX_DATAGRAM];
+static uint8_t *const datagram = frame + LENGTH_SIZE;
+
+/* Tells a seqpacket server's leaving from an empty datagram. */
+static bool server_has_left(void)
+{
+	return poll(&(struct pollfd){ .fd = RELAY_TARGET_FD, .events = POLLRDHUP }, 1, 0) > 0;
+}
+
+/* ECONNREFUSED, here and below, is the report that an earlier datagram found nobody listening. */
+static void frame_datagrams(void)
+{
+	for (;;) {
+		ssize_t count = recv(RELAY_TARGET_FD, datagram, MAX_DATAGRAM, MSG_TRUNC);
+
+		if (count < 0 ? errno != ECONNREFUSED : count == 0 && server_has_left())
+			return;
+		if (count < 0 || (size_t)count > MAX_DATAGRAM)
+			continue;
+		put_le32(frame, (uint32_t)count);
+		write_all(RELAY_STREAM_FD, frame, LENGTH_SIZE + (size_t)count);
+	}
+}
+
+static void unframe_datagrams(void)
+{
+	ssize_t result = 0;
+
+	while (result != -ETIMEDOUT &&
+	       read_all(RELAY_STREAM_FD, frame, LENGTH_SIZE) == LENGTH_SIZE) {
+		size_t length = get_le32(frame);
+
+		if (length > MAX_DATAGRAM ||
+		    read_all(RELAY_STREAM_FD, datagram, length) != (ssize_t)length)
+			return;
+		result = relay_write(datagram, length);
+		if (result == -ECONNREFUSED)
+			result = relay_write(datagram, length);
+	}
+}
+
+static int frame_if_asked(const struct service_request *request, int connected)
+{
+	static const struct relay relay = { "framed", frame_datagrams, unframe_datagrams };
+
+	if (connected < 0 || !text_list_has(request->options, "framed"))
+		return connected;
+	return relay_start(&relay, connected);
+}
 
 static int connect_udp(const struct service_request *request)
 {
-	return forward_connect(request, SOCK_DGRAM);
+	return frame_if_asked(request, forward_connect(request, SOCK_DGRAM));
 }
 
 /* A seqpacket server keeps boundaries too. An abstract name of the wrong type is just refused. */
@@ -16,8 +77,8 @@ static int connect_local(const struct service_request *request)
 	int result = forward_connect(request, SOCK_DGRAM);
 
 	if (result == -EPROTOTYPE || (result == -ECONNREFUSED && request->argument[0] == '@'))
-		return forward_connect(request, SOCK_SEQPACKET);
-	return result;
+		result = forward_connect(request, SOCK_SEQPACKET);
+	return frame_if_asked(request, result);
 }
 
 static const struct service services[] = {
@@ -29,4 +90,4 @@ static const struct service services[] = {
 	{ 0 },
 };
 
-const struct module datagram_module = { .services = services };
+const struct module datagram_module = { .services = services, .features = "framed_datagrams" };

@@ -13,9 +13,32 @@
 #define RESERVED_DIRECTORY "/dev/socket/"
 #define NUMBER_SIZE 16
 
+/* Reads the number before the first colon. Returns what follows that colon, or NULL. */
+static const char *take_number(const char *text, uint64_t max, uint64_t *value)
+{
+	size_t length = strcspn(text, ":");
+	char digits[NUMBER_SIZE];
+
+	if (!text[length] || length >= sizeof(digits))
+		return NULL;
+	text_copy(digits, length + 1, text);
+	return parse_number(digits, max, value) < 0 ? NULL : text + length + 1;
+}
+
+/* PORT:HOST is the order of early Android, which client libraries still use. */
+static bool parse_port_first(struct endpoint *endpoint, const char *text)
+{
+	uint64_t port = 0;
+	const char *host = take_number(text, UINT16_MAX, &port);
+
+	endpoint->port = (uint16_t)port;
+	return host && *host && text_copy(endpoint->host, sizeof(endpoint->host), host);
+}
+
 static const char *parse_ip(struct endpoint *endpoint, const char *text)
 {
-	if (address_split(text, endpoint->host, sizeof(endpoint->host), &endpoint->port) < 0)
+	if (address_split(text, endpoint->host, sizeof(endpoint->host), &endpoint->port) < 0 &&
+	    !parse_port_first(endpoint, text))
 		return "expected [HOST:]PORT, with a port up to 65535";
 	if (strcmp(endpoint->host, "localhost") == 0)
 		endpoint->host[0] = '\0';
@@ -24,16 +47,13 @@ static const char *parse_ip(struct endpoint *endpoint, const char *text)
 
 static const char *parse_vsock(struct address *address, const char *text)
 {
-	const char *colon = strchr(text, ':');
 	uint64_t cid = VMADDR_CID_ANY, port;
-	char digits[NUMBER_SIZE];
 
-	if (colon) {
-		text_copy(digits, min_size(sizeof(digits), (size_t)(colon - text) + 1), text);
-		if (text + strlen(digits) != colon || parse_number(digits, UINT32_MAX, &cid) < 0)
-			return "expected a number as the CID";
-	}
-	if (parse_number(colon ? colon + 1 : text, VMADDR_PORT_ANY - 1, &port) < 0 || !port)
+	if (strchr(text, ':'))
+		text = take_number(text, UINT32_MAX, &cid);
+	if (!text)
+		return "expected a number as the CID";
+	if (parse_number(text, VMADDR_PORT_ANY - 1, &port) < 0 || !port)
 		return "expected a port number above 0";
 	address_from_vsock(address, (uint32_t)cid, (uint32_t)port);
 	return NULL;

@@ -38,6 +38,7 @@ static const struct {
 	{ "localhost:80", "" },
 	{ "board.example:80", "board.example" },
 	{ "[::1]:80", "::1" },
+	{ "80:127.0.0.2", "127.0.0.2" },
 };
 
 START_TEST(reads_a_host_and_a_port)
