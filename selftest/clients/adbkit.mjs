@@ -78,9 +78,12 @@ await run({
 
 	async trackJdwp(pid) {
 		const tracker = await device.trackJdwp();
-		assert.deepEqual(await once(tracker, "add"), [pid]);
+		// Left to itself, this version reads only the first list.
+		await tracker.reader;
+		if (!tracker.pids.length) await tracker.read();
+		assert.deepEqual(tracker.pids, [pid]);
 		process.kill(Number(pid));
-		assert.deepEqual(await once(tracker, "remove"), [pid]);
+		assert.deepEqual((await tracker.read()).pids, []);
 	},
 
 	async control() {

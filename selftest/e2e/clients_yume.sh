@@ -42,7 +42,7 @@ test_stranger_waits_for_approval() {
 	client=$!
 	wait_for_log 'adbctl approve'
 	refute log_has ': connected'
-	adbctl approve
+	adbctl approve "$(sed -n 's/.*adbctl approve \([0-9a-f]*\).*/\1/p' "$DAEMON_LOG")"
 	wait "$client"
 }
 
