@@ -10,8 +10,8 @@ reboot_board() {
 	echo 'exec busybox init' >>init
 	chmod +x init
 	cat >inittab <<-END
-		::once:adbd --user tester
-		::once:HOME=/root ADB_MDNS=0 ADB_EMU=0 adb wait-for-device reboot ${1-}
+		::once:/usr/local/bin/adbd --user tester
+		::once:env HOME=/root /usr/local/bin/adb wait-for-device reboot ${1-}
 		::shutdown:sleep 1; echo shutdown actions ran; echo 0 >/dev/ttyS2
 	END
 	assert "$TOP/selftest/board/run" --timeout 150 --console console \

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Commands through `adb shell`, `adb exec-out` and `adb exec-in`.
 # runs: adb29 adb34 usb
-# board: --program /usr/bin/id:/usr/bin/id.coreutils --program prlimit
+# board: --program /usr/bin/id:/usr/bin/id.coreutils --program nohup --program prlimit
 # shellcheck disable=SC2016 # the device's shell expands these
 . "$TOP/selftest/lib/e2e.sh"
 
@@ -187,7 +187,10 @@ test_a_login_has_nothing_of_the_daemon() {
 		grep -Evx 'PWD|SHLVL|_|LANG.*|LC_.*|ADBD_SERIAL' | sort | xargs)"
 	assert adb shell 'rm "$(mktemp)"'
 	assert_eq "0 1 2" "$(adb shell 'ls /proc/$$/fd; true' | xargs)"
-	assert_eq 2 "$(adb shell 'grep -c "^Sig[BI].*:.0*$" /proc/self/status')" "empty signal masks"
+	signals=$(adb shell cat /proc/self/status)
+	assert_matches "$signals" '^SigBlk:.0+$'
+	# BusyBox's sh ignores SIGQUIT by itself.
+	assert_matches "$signals" '^SigIgn:.0+4?$'
 }
 
 test_a_confined_user_can_open_dev_stdout() {

@@ -2,7 +2,8 @@
 # An interactive `adb shell` in a real terminal.
 # runs: adb29 adb34 usb
 # needs: busybox
-# board: --program tmux --file /usr/lib/locale/C.utf8 --file $BUILD/lab/busybox/bin/busybox
+# board: --program tmux --program nohup --file /usr/lib/locale/C.utf8
+# board: --file $BUILD/lab/busybox/bin/busybox
 # shellcheck disable=SC2016 # the device's shell expands these
 . "$TOP/selftest/lib/e2e.sh"
 
@@ -10,11 +11,12 @@ terminal() {
 	LC_ALL=C.UTF-8 tmux -S "$T/tmux" -f /dev/null "$@"
 }
 
-# open_terminal [ARGUMENT...]: runs `adb shell` in 90 columns and 30 rows.
+# open_terminal [ARGUMENT...]: runs `adb shell` in 90 columns and 30 rows. With an escape character
+# the client would send byte by byte, and BusyBox loses patience with a slow escape sequence.
 open_terminal() {
 	use_daemon
 	terminal new-session -d -x 90 -y 30 \
-		"TERM=vt102 adb shell $*; echo \$? >$T/status.new; mv $T/status.new $T/status"
+		"TERM=vt102 adb shell -e none $*; echo \$? >$T/status.new; mv $T/status.new $T/status"
 	defer "LC_ALL=C.UTF-8 tmux -S $T/tmux kill-server 2>/dev/null"
 }
 
@@ -23,7 +25,7 @@ screen_has() {
 }
 
 expect() {
-	wait_until screen_has "$1"
+	(wait_until screen_has "$1") || fail "the screen shows: $(terminal capture-pane -p)"
 }
 
 type_line() {
@@ -92,7 +94,7 @@ test_full_screen_editor() {
 }
 
 test_a_single_command_survives_ctrl_z_and_ends_at_ctrl_c() {
-	open_terminal -t "'echo started; exec sed s/^/got-/'"
+	open_terminal -t "'echo started; while read -r line; do echo got-\$line; done'"
 	expect '^started$'
 	terminal send-keys C-z
 	type_line again
@@ -105,7 +107,8 @@ test_a_detached_job_outlives_the_session() {
 	open_login
 	type_line "cd $T; nohup sleep 1000 & echo \$! >pid; exit"
 	expect_exit 0
-	assert kill "$(cat pid)"
+	wait_until grep -qs sleep "/proc/$(cat pid)/comm"
+	kill "$(cat pid)"
 }
 
 test_closing_the_terminal_hangs_up_the_foreground_job() {
