@@ -1,8 +1,6 @@
 /* Finds the board's serial number and names. */
 #include "adbd/core/identity.h"
 
-#include <ctype.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -10,54 +8,42 @@
 #include "adbd/base/io.h"
 #include "adbd/base/text.h"
 #include "adbd/base/textfile.h"
+#include "adbd/core/environment.h"
 #include "adbd/core/module.h"
-
-#define FNV_OFFSET 0xcbf29ce484222325U
-#define FNV_PRIME 0x100000001b3U
+#include "adbd/core/serial.h"
 
 static const char *serial;
 static const char *model;
+static bool serial_is_from_image;
 
 static const char *check_serial(const char *text)
 {
 	if (strlen(text) >= IDENTITY_TEXT_SIZE)
 		return "expected at most 126 characters";
-	for (; *text; text++) {
-		if (!isgraph((unsigned char)*text))
-			return "expected printable ASCII without spaces";
-	}
-	return NULL;
-}
-
-static bool read_serial(const char *path, char *text)
-{
-	return read_first_line(path, text, IDENTITY_TEXT_SIZE) == 0 && !check_serial(text) &&
-	       text[strspn(text, "0fF-")];
-}
-
-/* The machine id is meant to stay private, so only a hash of half its size goes out. */
-static void hash_machine_id(char *text)
-{
-	uint64_t hash = FNV_OFFSET;
-
-	if (read_first_line("/etc/machine-id", text, IDENTITY_TEXT_SIZE) < 0 || !*text)
-		text_copy(text, IDENTITY_TEXT_SIZE, identity_device());
-	for (const char *at = text; *at; at++)
-		hash = (hash ^ (unsigned char)*at) * FNV_PRIME;
-	snprintf(text, IDENTITY_TEXT_SIZE, "%016" PRIx64, hash);
+	return serial_is_presentable(text) ? NULL : "expected printable ASCII without spaces";
 }
 
 const char *identity_serial(void)
 {
 	static char text[IDENTITY_TEXT_SIZE];
 
-	if (serial)
-		return serial;
-	if (!read_serial("/sys/firmware/devicetree/base/serial-number", text) &&
-	    !read_serial("/sys/class/dmi/id/product_serial", text))
-		hash_machine_id(text);
-	serial = text;
+	if (!serial) {
+		serial_is_from_image = !serial_find(text, "", identity_device());
+		serial = text;
+	}
 	return serial;
+}
+
+static bool read_model(const char *path, char *text)
+{
+	static const char *const placeholders[] = { "O.E.M.", "Default string", "Product Name" };
+
+	read_first_line(path, text, IDENTITY_TEXT_SIZE);
+	for (size_t i = 0; i < ARRAY_SIZE(placeholders); i++) {
+		if (strcasestr(text, placeholders[i]))
+			return false;
+	}
+	return *text;
 }
 
 const char *identity_model(void)
@@ -66,10 +52,12 @@ const char *identity_model(void)
 
 	if (model)
 		return model;
-	read_first_line("/sys/firmware/devicetree/base/model", text, sizeof(text));
-	if (!*text)
-		read_first_line("/sys/class/dmi/id/product_name", text, sizeof(text));
-	model = *text ? text : "Linux";
+	if (read_model("/sys/firmware/devicetree/base/model", text) ||
+	    read_model("/sys/class/dmi/id/product_name", text) ||
+	    read_model("/sys/class/dmi/id/board_name", text))
+		model = text;
+	else
+		model = "Linux";
 	return model;
 }
 
@@ -96,9 +84,20 @@ const char *identity_device(void)
 /* Now, while the daemon still has all its rights, and so that the loop never waits for a disk. */
 static int identity_start(void)
 {
+	environment_add("ADBD_SERIAL", serial);
+	environment_add("ADBD_MODEL", model);
 	identity_serial();
 	identity_model();
 	identity_product();
+	return 0;
+}
+
+static int identity_check(void)
+{
+	printf("ok: the serial number is %s.\n", identity_serial());
+	if (serial_is_from_image)
+		printf("ok: the hardware gives none, so boards differ only if /etc/machine-id "
+		       "does.\n");
 	return 0;
 }
 
@@ -113,4 +112,8 @@ static const struct setting settings[] = {
 	{ 0 },
 };
 
-const struct module identity_module = { .settings = settings, .start = identity_start };
+const struct module identity_module = {
+	.settings = settings,
+	.start = identity_start,
+	.check = identity_check,
+};

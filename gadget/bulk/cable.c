@@ -28,6 +28,7 @@ void cable_begin_link(struct cable *cable)
 
 void cable_disconnect(struct cable *cable)
 {
+	cable->host_missing |= cable->greeted;
 	cable_end_link(cable, NULL);
 	request_queue_abandon(&cable->reader.queue);
 	writer_flushed(&cable->writer);
@@ -77,11 +78,16 @@ static void handle_event(struct cable *cable, const struct usb_functionfs_event 
 	case FUNCTIONFS_SUSPEND:
 	case FUNCTIONFS_RESUME:
 		cable->suspended = event->type == FUNCTIONFS_SUSPEND;
+		cable->stirring = false;
 		cable->refusals = 0;
 		timer_stop(&cable->retry);
 		break;
+	case FUNCTIONFS_DISABLE:
+		cable_disconnect(cable);
+		break;
 	default:
 		cable_disconnect(cable);
+		cable->host_missing = false;
 	}
 }
 
@@ -133,7 +139,7 @@ static void on_restart(struct transport *transport)
 
 	writer_abandon(&cable->writer);
 	cable->greeted = true;
-	cable->answered = false;
+	cable->answered = cable->host_missing = false;
 }
 
 static void on_pump_task(struct task *task)

@@ -47,7 +47,8 @@ struct cable {
 	struct task pump;
 
 	enum cable_state state;
-	bool suspended;
+	/* SUSPEND was reported; and data has come since, so RESUME may be missing. */
+	bool suspended, stirring;
 	/* Runs while submissions are held back, after a refusal. */
 	struct timer retry;
 	unsigned int refusals;
@@ -57,6 +58,8 @@ struct cable {
 	struct link *link;
 	/* Whether the host has sent anything; a CNXN; and taken our answer to it. */
 	bool heard, greeted, answered;
+	/* The bus cut a host off, which has not come back, nor seen the device leave. */
+	bool host_missing;
 
 	/* For recovery.c. `fault` is what cost the link, and `progress` counts finished requests.
 	 */

@@ -16,6 +16,7 @@
 /* Trying again at once would spin. An event usually comes first, and ends the wait. */
 static void hold_back(struct cable *cable)
 {
+	cable->stirring = false;
 	if (timer_running(&cable->retry) || cable->suspended || cable->state != CABLE_UP)
 		return;
 	if (cable->refusals < MAX_REFUSALS) {
@@ -114,8 +115,7 @@ static void receive(struct cable *cable, const uint8_t *data, size_t length)
 	};
 	enum framing framing = framing_judge(&position, data, length);
 
-	/* Data has crossed the bus, whether or not RESUME was reported. */
-	cable->suspended = false;
+	cable->stirring = true;
 	cable->cleared_halts = 0;
 	if (framing == FRAMING_NEW_HOST) {
 		cable_begin_link(cable);
@@ -150,7 +150,7 @@ static size_t plan(struct cable *cable, struct request **batch)
 	size_t count;
 	int error;
 
-	if (cable->state != CABLE_UP || cable->suspended || timer_running(&cable->retry))
+	if (cable->state != CABLE_UP || cable_is_asleep(cable) || timer_running(&cable->retry))
 		return 0;
 	error = reader_plan(&cable->reader, payload_expected(cable));
 	if (!error && cable->link && writer_is_clean(&cable->writer))

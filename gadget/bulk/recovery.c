@@ -21,20 +21,24 @@ const struct trouble trouble_cleared_halt = { "the host reset the endpoints", 30
 static const struct trouble old_output = { "output for the previous host is in the way", 100 };
 static const struct trouble halted = { "the controller fails requests", 1000 };
 static const struct trouble no_greeting = { "the host sends data but no CNXN", 3000 };
+static const struct trouble no_return = { "the host has not come back after a reset", 3000 };
 static const struct trouble answer_not_taken = { "the host does not take our answer", 3000 };
 static const struct trouble hung_read = { "a payload from the host does not end", 3000 };
 static const struct trouble hung_write = { "the host stopped reading within a packet", 5000 };
 
 static const struct trouble *diagnose(const struct cable *cable)
 {
-	if (cable->state == CABLE_DOWN || cable->suspended)
+	if (cable->state == CABLE_DOWN || cable_is_asleep(cable))
 		return NULL;
 	if (cable->state == CABLE_HALTED)
 		return &halted;
 	if (!cable->link)
 		return cable->fault;
+	if (!cable->greeted && cable->heard)
+		return &no_greeting;
+	/* After a reset, adb's libusb back end drops the device, and looks only for new ones. */
 	if (!cable->greeted)
-		return cable->heard ? &no_greeting : NULL;
+		return cable->host_missing ? &no_return : NULL;
 	if (!writer_is_clean(&cable->writer))
 		return &old_output;
 	if (!cable->answered && cable->writer.queue.count)
@@ -108,6 +112,7 @@ static void recover(struct cable *cable, const struct trouble *trouble)
 			    trouble->description);
 		cable_disconnect(cable);
 	}
+	cable->host_missing = false;
 	cable->trouble = NULL;
 	cable_pump(cable);
 }

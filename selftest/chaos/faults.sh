@@ -1,0 +1,200 @@
+# shellcheck shell=sh
+# What can go wrong with a USB link, on the virtual board. Each fault_* has passed when it returns.
+
+# shellcheck source=selftest/lib/e2e.sh
+. "$TOP/selftest/lib/e2e.sh"
+
+GADGETS=/sys/kernel/config/usb_gadget
+UDC=dummy_udc.0
+UDC_DRIVER=/sys/bus/platform/drivers/dummy_udc
+if [ "${SPEED:-high}" = super ]; then _bus=2; else _bus=1; fi
+# The device and its port, as the host sees them.
+USB_DEVICE=/sys/bus/usb/devices/$_bus-1
+USB_PORT=/sys/bus/usb/devices/$_bus-0:1.0/usb$_bus-port1
+
+usb_probe() {
+	"$BUILD/selftest/usb-probe" "$@"
+}
+
+# Changes whenever the device leaves the bus and returns.
+device_number() {
+	cat "$USB_DEVICE/devnum"
+}
+
+enumerated() {
+	grep -qs 42 "$USB_DEVICE":*/bInterfaceSubClass
+}
+
+shell_works() {
+	prints alive timeout 20 adb shell echo alive 2>/dev/null
+}
+
+# daemon_status FIELD: a number from /proc/PID/status.
+daemon_status() {
+	awk -v field="$1:" '$1 == field { print $2 }' "/proc/$(daemon_pid)/status"
+}
+
+daemon_descriptors() {
+	set -- "/proc/$(daemon_pid)/fd/"*
+	echo $#
+}
+
+# wake_ups SECONDS: how often the daemon runs in that time.
+wake_ups() {
+	_before=$(daemon_status voluntary_ctxt_switches)
+	sleep "$1"
+	echo $(($(daemon_status voluntary_ctxt_switches) - _before))
+}
+
+# Gives the adb server a back end: 0 for the native one, 1 for libusb.
+use_back_end() {
+	if [ ! -e "$SHARED/relaying" ]; then
+		usb_probe relay-uevents </dev/null >"$SHARED/relaying" 2>&1 8>&- &
+		wait_until test -s "$SHARED/relaying"
+	fi
+	kill_adb_server
+	export ADB_LIBUSB="$1"
+	start_adb_server
+}
+
+_bytes_moved() {
+	awk '/^[rw]char/ { sum += $2 } END { printf "%.0f\n", sum }' "/proc/$(daemon_pid)/io"
+}
+
+_moved_more_than() {
+	[ "$(_bytes_moved)" -gt "$1" ]
+}
+
+# start_load idle|push|pull: returns once a transfer that would last for minutes is under way.
+start_load() {
+	_load=
+	_enough=$(($(_bytes_moved) + 3000000))
+	[ -e "$SHARED/huge" ] || truncate -s 20G "$SHARED/huge"
+	case $1 in
+	push) adb push -Z "$SHARED/huge" /dev/null >/dev/null 2>&1 & ;;
+	pull) adb exec-out cat "$SHARED/huge" >/dev/null 2>&1 & ;;
+	*) return 0 ;;
+	esac
+	_load=$!
+	wait_until _moved_more_than $_enough
+}
+
+stop_load() {
+	[ -n "$_load" ] || return 0
+	kill -KILL "$_load" 2>/dev/null || true
+	wait "$_load" 2>/dev/null || true
+}
+
+unplug() {
+	echo 1 >"$USB_PORT/disable"
+	wait_until not test -e "$USB_DEVICE"
+}
+
+plug_in() {
+	echo 0 >"$USB_PORT/disable"
+}
+
+allow_autosuspend() {
+	echo 0 >"$USB_DEVICE/power/autosuspend_delay_ms"
+	echo auto >"$USB_DEVICE/power/control"
+}
+
+fault_server_restarted() {
+	adb kill-server
+	wait_until not tcp_listening "$ANDROID_ADB_SERVER_PORT"
+	start_adb_server
+}
+
+fault_server_killed() {
+	kill_adb_server
+	start_adb_server
+}
+
+fault_replug() {
+	unplug
+	plug_in
+}
+
+fault_unconfigure() {
+	echo 0 >"$USB_DEVICE/authorized"
+	echo 1 >"$USB_DEVICE/authorized"
+}
+
+fault_gadget_rebound() {
+	echo >"$GADGETS/adbd/UDC"
+	# If the machine is very slow, the daemon has done it already.
+	echo $UDC >"$GADGETS/adbd/UDC" || prints $UDC cat "$GADGETS/adbd/UDC"
+}
+
+fault_controller_vanishes() {
+	echo $UDC >$UDC_DRIVER/unbind
+	echo $UDC >$UDC_DRIVER/bind
+}
+
+fault_bus_reset() {
+	usb_probe reset
+}
+
+fault_set_interface() {
+	usb_probe set-interface
+}
+
+_suspended_or_gone() {
+	! grep -qs active "$USB_DEVICE/power/runtime_status"
+}
+
+# Linux suspends only a device that no program has open.
+fault_suspend() {
+	kill_adb_server
+	allow_autosuspend
+	wait_until _suspended_or_gone
+	echo on >"$USB_DEVICE/power/control" || true
+	start_adb_server
+}
+
+# Of all that happens while the daemon is stopped, it reads only the last event.
+fault_erased_events() {
+	kill -STOP "$(daemon_pid)"
+	usb_probe reset
+	usb_probe reset
+	kill -CONT "$(daemon_pid)"
+}
+
+# shellcheck disable=SC2034 # for the tests
+FAULTS='server_restarted server_killed replug unconfigure gadget_rebound controller_vanishes
+bus_reset set_interface suspend erased_events'
+
+_connections() {
+	grep -c ': connected: ' "$DAEMON_LOG"
+}
+
+# adb 34's libusb back end can abort if a device leaves while it is being opened.
+_revive_adb_server() {
+	read -r _server <"$SHARED/adb-server.pid"
+	process_gone "$_server" || return 0
+	echo "the adb server crashed: $(tail -n 1 "$SHARED/adb-server.log")"
+	start_adb_server
+}
+
+_connected_more_than() {
+	_revive_adb_server
+	[ "$(_connections)" -gt "$1" ]
+}
+
+# A random token crosses the link both ways.
+_echo_works() {
+	_revive_adb_server
+	_token=$(cat /proc/sys/kernel/random/uuid)
+	prints "$_token" timeout 20 adb shell echo "$_token" 2>/dev/null
+}
+
+# survive FAULT LOAD: the same daemon authenticates the host afresh, and serves it.
+survive() {
+	_before=$(_connections)
+	start_load "$2"
+	"fault_$1"
+	wait_until _connected_more_than "$_before"
+	stop_load
+	wait_until _echo_works
+	assert daemon_running
+}

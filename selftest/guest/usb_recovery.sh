@@ -1,0 +1,68 @@
+#!/bin/sh
+# Each fault by itself, and what it may cost.
+# board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
+. "$TOP/selftest/chaos/faults.sh"
+
+# Half of the faults under each load, and the halves swapped between the back ends.
+survive_all() {
+	for fault in $FAULTS; do
+		echo "$fault, $1"
+		survive "$fault" "$1"
+		set -- "$2" "$1"
+	done
+}
+
+test_native_back_end_survives_every_fault() {
+	use_daemon
+	survive_all push pull
+}
+
+test_libusb_back_end_survives_every_fault() {
+	use_back_end 1
+	use_daemon
+	survive_all pull push
+	use_back_end 0
+}
+
+test_host_restart_with_no_output_waiting_keeps_the_enumeration() {
+	use_daemon
+	number=$(device_number)
+	survive server_restarted idle
+	survive server_killed push
+	assert_eq "$number" "$(device_number)" "the device's number"
+}
+
+test_reconnect_from_the_device_side() {
+	use_daemon
+	fault_reconnect() { adb reconnect device; }
+	survive reconnect idle
+}
+
+test_a_gadget_left_unbound_is_bound_again() {
+	use_daemon
+	fault_unbound() { echo >"$GADGETS/adbd/UDC"; }
+	survive unbound idle
+}
+
+test_a_controller_that_stays_away_for_long_is_awaited() {
+	use_daemon
+	fault_long_absence() {
+		echo "$UDC" >"$UDC_DRIVER/unbind"
+		wait_for_log 'waiting for a free controller'
+		echo "$UDC" >"$UDC_DRIVER/bind"
+	}
+	survive long_absence idle
+}
+
+test_idle_daemon_sleeps_plugged_in_or_not() {
+	use_daemon
+	assert shell_works
+	wait_until prints 0 wake_ups 1
+	assert_eq 0 "$(wake_ups 6)" "wake-ups while plugged in"
+	unplug
+	defer "echo 0 >$USB_PORT/disable"
+	wait_until prints 0 wake_ups 1
+	assert_eq 0 "$(wake_ups 6)" "wake-ups while unplugged"
+}
+
+run_tests

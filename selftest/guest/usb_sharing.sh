@@ -1,0 +1,167 @@
+#!/bin/sh
+# Living with others: joining a gadget, and standing in for a vendor's daemon.
+# board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
+. "$TOP/selftest/chaos/faults.sh"
+
+GADGET=$GADGETS/vendor
+MOUNT=/dev/usb-ffs/adb
+
+setup_script() {
+	modprobe -a usb_f_acm usb_f_ncm cdc_acm cdc_ncm
+	mount -t configfs configfs /sys/kernel/config
+}
+
+# make_gadget FUNCTION...: as a vendor's script would, but without binding it.
+make_gadget() {
+	stop_daemon
+	mkdir "$GADGET" "$GADGET/strings/0x409" "$GADGET/configs/c.1"
+	defer "cd $GADGET; rm -f configs/c.1/*.*; rmdir configs/c.1 functions/* strings/0x409 $GADGET"
+	echo 0x1d6b >"$GADGET/idVendor"
+	echo 0x0104 >"$GADGET/idProduct"
+	echo "$DEVICE" >"$GADGET/strings/0x409/serialnumber"
+	for function; do
+		mkdir "$GADGET/functions/$function"
+		ln -s "$GADGET/functions/$function" "$GADGET/configs/c.1/"
+	done
+}
+
+# make_vendor_mount OPTIONS
+make_vendor_mount() {
+	make_gadget acm.0 ffs.adb
+	mkdir -p $MOUNT
+	mount -t functionfs -o "$1" adb $MOUNT
+	defer "umount $MOUNT"
+}
+
+bind_gadget() {
+	echo "$UDC" >"$GADGET/UDC"
+}
+
+gadget_is_bound() {
+	prints "$UDC" cat "$GADGET/UDC"
+}
+
+describe_gadget() {
+	(cd "$GADGET" && find . | sort && cat UDC idVendor idProduct bDeviceClass os_desc/use)
+}
+
+# A line crosses the serial port, and the host has a network interface.
+neighbours_work() {
+	wait_until test -c /dev/ttyACM0
+	wait_until test -d "$USB_DEVICE:1.2/net"
+	(
+		exec 3<>/dev/ttyGS0 4<>/dev/ttyACM0
+		stty raw -echo <&3
+		stty raw -echo <&4
+		echo hello >&4
+		prints hello timeout 20 head -n 1 <&3
+	)
+}
+
+test_a_joined_gadget_is_shared_and_left_as_found() {
+	make_gadget acm.0 ncm.0
+	bind_gadget
+	before=$(describe_gadget)
+	use_daemon --usb-gadget vendor
+	assert neighbours_work
+	number=$(device_number)
+	survive server_restarted idle
+	survive server_killed push
+	assert_eq "$number" "$(device_number)" "the device's number"
+	survive server_killed pull
+	assert neighbours_work
+	stop_daemon
+	assert_eq "$before" "$(describe_gadget)"
+	assert neighbours_work
+}
+
+test_a_joined_gadget_is_restored_after_sigkill() {
+	make_gadget acm.0 ncm.0
+	bind_gadget
+	before=$(describe_gadget)
+	use_daemon --usb-gadget vendor
+	kill_daemon
+	use_daemon --usb-gadget vendor
+	stop_daemon
+	assert_eq "$before" "$(describe_gadget)"
+}
+
+test_a_gadget_found_unbound_is_served_and_left_unbound() {
+	make_gadget acm.0
+	before=$(describe_gadget)
+	use_daemon --usb-gadget vendor
+	stop_daemon
+	assert_eq "$before" "$(describe_gadget)"
+}
+
+test_a_late_gadget_is_joined_once_its_owner_has_bound_it() {
+	start_daemon --usb-gadget vendor
+	assert log_has 'waiting for the gadget vendor'
+	stop_daemon() { :; }
+	make_gadget acm.0
+	bind_gadget
+	connect_device
+	kill -TERM "$(daemon_pid)"
+	wait_for_daemon_exit
+	assert gadget_is_bound
+}
+
+test_a_vendors_mount_is_used_and_its_gadget_left_alone() {
+	make_vendor_mount mode=0700
+	start_daemon
+	assert_eq vendor "$(ls "$GADGETS")"
+	refute gadget_is_bound
+	bind_gadget
+	connect_device
+	survive server_killed pull
+	assert_status 1 "$ADBD" --no-auth
+	assert_contains "$stderr" "another adbd"
+	assert shell_works
+
+	# What the daemon's own end unbinds, the next one binds again.
+	kill_daemon
+	use_daemon
+	restart_daemon
+	connect_device
+
+	# What the owner unbinds stays so.
+	echo >"$GADGET/UDC"
+	wait_for_log ': unbound'
+	restart_daemon
+	refute gadget_is_bound
+	stop_daemon
+}
+
+test_no_disconnect_keeps_the_neighbours_up_at_exit() {
+	make_vendor_mount no_disconnect=1
+	start_daemon
+	bind_gadget
+	connect_device
+	kill -TERM "$(daemon_pid)"
+	wait_until not daemon_running
+	assert gadget_is_bound
+	_after_daemon() { :; }
+	restart_daemon
+	wait_for_log ': connected'
+	stop_daemon
+}
+
+test_a_daemon_without_root_serves_a_mount_that_it_may_use() {
+	make_vendor_mount uid=1000,gid=1000
+	user_dir own
+	cp "$TRUSTED_KEY.pub" own/keys
+	ADBD_AUTH="--keys $T/own/keys --state-dir $T/own/state --control $T/own/control"
+	ADBD_WRAPPER="start-stop-daemon -S -c $TEST_USER -p /none -x $ADBD --"
+	printf '#!/bin/sh\nshift\nexec %s "$@"\n' "$ADBD_WRAPPER" >as-user
+	ADBD_WRAPPER="sh $T/as-user"
+	start_daemon
+	bind_gadget
+	connect_device
+	assert_eq 1000 "$(adb shell id -u)"
+	survive replug pull
+	survive server_killed push
+	survive server_killed pull
+	stop_daemon
+}
+
+run_tests

@@ -1,0 +1,151 @@
+/* Events on the bus, as real controllers report them: late, twice, or not at all. */
+#include <errno.h>
+
+#include "selftest/unit/gadget/scenario.h"
+
+SCENARIO(submitting_while_disabled_waits_for_enable)
+{
+	unsigned int before;
+
+	scenario_start(seed, 0);
+	rig_begin_echo(100);
+	fake_host_write(&rig.host, 1);
+	fake_disable(&rig.bus);
+	before = rig.bus.submissions;
+	for (int turn = 0; turn < 1000; turn++)
+		rig_daemon_turn();
+	ck_assert_uint_gt(rig.bus.submissions, before);
+	ck_assert_uint_le(rig.bus.submissions, before + 16);
+	rig_plug_in();
+	rig_connect();
+	scenario_finish(0);
+}
+
+SCENARIO(shutdown_before_or_after_the_event_ends_the_connection_once)
+{
+	scenario_start(seed, 0);
+	rig_interrupt_echo();
+	rig_unplug();
+	ck_assert(rig_is_idle());
+	ck_assert_uint_eq(rig.hosts_left, 1);
+	ck_assert(cable_drained(rig.cable));
+	rig_plug_in();
+	rig_connect();
+	scenario_finish(0);
+}
+
+SCENARIO(shutdown_with_no_event_at_all_reenumerates)
+{
+	scenario_start(seed, 0);
+	fake_fail_all(&rig.bus, seed % 2 ? -ESHUTDOWN : -EPROTO);
+	ck_assert(rig_pass_time());
+	rig_recover();
+	scenario_finish(1);
+}
+
+SCENARIO(every_enable_starts_afresh)
+{
+	scenario_start(seed, 0);
+	rig_interrupt_echo();
+	if (seed % 2)
+		fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	rig_plug_in();
+	rig_plug_in();
+	fake_host_restart(&rig.host);
+	fake_host_send(&rig.host, ADB_OPEN, 77, 0, "echo:", sizeof("echo:"));
+	rig_settle();
+	ck_assert_uint_eq(rig.host.inbox.length + rig.host.partial.length, 0);
+	ck_assert(!rig.host.confused);
+	rig_connect();
+	scenario_finish(0);
+}
+
+SCENARIO(data_ends_a_suspend_whose_resume_is_missing)
+{
+	scenario_start(seed, 0);
+	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	rig_settle();
+	scenario_finish(0);
+}
+
+SCENARIO(control_requests_are_stalled_or_cancelled_without_harm)
+{
+	scenario_start(seed, 0);
+	rig.bus.cancels_setup = seed % 2;
+	rig_interrupt_echo();
+	fake_event(&rig.bus, FUNCTIONFS_SETUP);
+	rig_finish_echo();
+	ck_assert_uint_eq(rig.bus.stalls, 1);
+	scenario_finish(0);
+}
+
+SCENARIO(requests_that_never_complete_hold_nothing_up)
+{
+	scenario_start(seed, QUIRK_LOSES_REQUESTS);
+	scenario_leave_output(SOME_BYTES);
+	rig_unplug();
+	rig_settle();
+	ck_assert(!cable_drained(rig.cable));
+	rig_plug_in();
+	rig_connect();
+	scenario_finish(0);
+}
+
+SCENARIO(suspend_holds_a_transfer_and_resume_finishes_it)
+{
+	scenario_start(seed, QUIRK_REFUSES_IN_SUSPEND);
+	rig_interrupt_echo();
+	fake_host_write(&rig.host, 3);
+	rig.bus.suspended = true;
+	/* The daemon may submit before it hears of it. */
+	for (size_t turns = rig_random(4); turns; turns--)
+		rig_daemon_turn();
+	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	ck_assert(rig_is_idle());
+	rig.bus.suspended = false;
+	fake_event(&rig.bus, FUNCTIONFS_RESUME);
+	rig_finish_echo();
+	ck_assert_uint_eq(rig.hosts_left, 0);
+	scenario_finish(0);
+}
+
+SCENARIO(an_unplug_that_looks_like_suspend_sleeps_until_replug)
+{
+	scenario_start(seed, QUIRK_REFUSES_IN_SUSPEND);
+	rig_interrupt_echo();
+	rig.bus.suspended = true;
+	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	ck_assert(rig_is_idle());
+	rig_plug_in();
+	rig_connect();
+	scenario_finish(0);
+}
+
+SCENARIO(a_controller_that_vanishes_and_returns_is_served_again)
+{
+	scenario_start(seed, 0);
+	rig_interrupt_echo();
+	rig_unplug();
+	fake_event(&rig.bus, FUNCTIONFS_UNBIND);
+	ck_assert(rig_is_idle());
+	ck_assert(!rig.bound);
+	fake_event(&rig.bus, FUNCTIONFS_BIND);
+	rig_plug_in();
+	rig_connect();
+	ck_assert(rig.bound);
+	scenario_finish(0);
+}
+
+void add_tests(TCase *tests)
+{
+	tcase_add_test(tests, submitting_while_disabled_waits_for_enable);
+	tcase_add_test(tests, shutdown_before_or_after_the_event_ends_the_connection_once);
+	tcase_add_test(tests, shutdown_with_no_event_at_all_reenumerates);
+	tcase_add_test(tests, every_enable_starts_afresh);
+	tcase_add_test(tests, data_ends_a_suspend_whose_resume_is_missing);
+	tcase_add_test(tests, control_requests_are_stalled_or_cancelled_without_harm);
+	tcase_add_test(tests, requests_that_never_complete_hold_nothing_up);
+	tcase_add_test(tests, suspend_holds_a_transfer_and_resume_finishes_it);
+	tcase_add_test(tests, an_unplug_that_looks_like_suspend_sleeps_until_replug);
+	tcase_add_test(tests, a_controller_that_vanishes_and_returns_is_served_again);
+}
