@@ -22,6 +22,9 @@ struct packet_rule {
 struct list links = LIST_INIT(links);
 bool link_tracing;
 
+/* glibc's; other allocators give memory back unasked. */
+extern int malloc_trim(size_t keep) OPTIONAL;
+
 static void on_notify_transport(struct task *task)
 {
 	struct link *link = container_of(task, struct link, notify_transport);
@@ -87,6 +90,8 @@ static void forget_host(struct link *link)
 		log_info("%s: disconnected", link->transport->name);
 		modules_host_left(link);
 		mux_free(link->mux);
+		if (malloc_trim)
+			malloc_trim(0);
 	}
 	if (link->gate && link->gate->end)
 		link->gate->end(link);

@@ -1,0 +1,65 @@
+/* Linked into adbd-faulty, with --wrap for each function below: makes one chosen call fail. */
+#include "selftest/stress/inject.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+static inject_countdown *countdown;
+
+__attribute__((constructor)) static void map_countdown(void)
+{
+	const char *path = getenv(INJECT_VARIABLE);
+	int fd = path ? open(path, O_RDWR) : -1;
+	void *page = mmap(NULL, sizeof(*countdown), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	if (page == MAP_FAILED)
+		abort();
+	countdown = page;
+	close(fd);
+}
+
+static bool is_due(int error)
+{
+	if (!countdown || *countdown <= 0 || atomic_fetch_sub(countdown, 1) != 1)
+		return false;
+	errno = error;
+	return true;
+}
+
+#define WRAP_IF(condition, type, name, parameters, arguments, failure, error)                      \
+	type __real_##name parameters;                                                             \
+	type __wrap_##name parameters                                                              \
+	{                                                                                          \
+		return (condition) && is_due(error) ? (failure) : __real_##name arguments;         \
+	}
+#define WRAP(...) WRAP_IF(true, __VA_ARGS__)
+
+/* clang-format off */
+WRAP(void *, malloc, (size_t size), (size), NULL, ENOMEM)
+WRAP(void *, calloc, (size_t count, size_t size), (count, size), NULL, ENOMEM)
+WRAP(void *, realloc, (void *old, size_t size), (old, size), NULL, ENOMEM)
+WRAP(char *, strdup, (const char *text), (text), NULL, ENOMEM)
+WRAP(char *, strndup, (const char *text, size_t limit), (text, limit), NULL, ENOMEM)
+WRAP(void *, mmap64, (void *at, size_t size, int access, int flags, int fd, off_t offset),
+     (at, size, access, flags, fd, offset), MAP_FAILED, ENOMEM)
+WRAP(pid_t, fork, (void), (), -1, EAGAIN)
+WRAP(int, accept4, (int fd, void *peer, socklen_t *size, int flags), (fd, peer, size, flags),
+     -1, EMFILE)
+WRAP(int, open64, (const char *path, int flags, mode_t mode), (path, flags, mode), -1, EMFILE)
+WRAP(int, openat64, (int directory, const char *path, int flags, mode_t mode),
+     (directory, path, flags, mode), -1, EMFILE)
+WRAP(int, pipe2, (int *ends, int flags), (ends, flags), -1, EMFILE)
+WRAP(int, socket, (int domain, int type, int protocol), (domain, type, protocol), -1, EMFILE)
+WRAP(int, socketpair, (int domain, int type, int protocol, int *ends),
+     (domain, type, protocol, ends), -1, EMFILE)
+WRAP_IF(operation == EPOLL_CTL_ADD, int, epoll_ctl,
+	(int epoll, int operation, int fd, struct epoll_event *event),
+	(epoll, operation, fd, event), -1, ENOMEM)
+/* clang-format on */

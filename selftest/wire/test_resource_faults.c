@@ -1,0 +1,235 @@
+/* Running out of something, or losing a child or a host, costs at most one stream or connection. */
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "adbd/base/io.h"
+#include "selftest/stress/inject.h"
+#include "selftest/unit/suite.h"
+#include "selftest/wire/mixed_work.h"
+
+static struct fixture adbd;
+static inject_countdown *countdown;
+/* Connected throughout, with a stream open: whatever happens to others must not touch it. */
+static struct host_link *bystander;
+static struct host_stream *bystanders_echo;
+static size_t fds_at_rest;
+static uint8_t data[100000];
+
+static void choose_faulty_daemon(void)
+{
+	char path[PATH_MAX], *self = realpath("/proc/self/exe", NULL);
+	int fd = open(fixture_path(&adbd, "countdown", path), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+
+	ck_assert(self && fd >= 0 && ftruncate(fd, sizeof(*countdown)) == 0);
+	countdown = mmap(NULL, sizeof(*countdown), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	ck_assert_ptr_ne(countdown, MAP_FAILED);
+	close(fd);
+	setenv(INJECT_VARIABLE, path, 1);
+	*strrchr(self, '/') = '\0';
+	snprintf(path, sizeof(path), "%s/../../adbd-faulty", self);
+	setenv("ADBD_UNDER_TEST", path, 1);
+	free(self);
+}
+
+static void expect_bystander_served(void)
+{
+	char echo;
+
+	ck_host(bystander, host_stream_write(bystanders_echo, "x", 1));
+	ck_host(bystander, host_stream_read_all(bystanders_echo, &echo, 1));
+	ck_assert_int_eq(echo, 'x');
+}
+
+static void set_up(void)
+{
+	for (size_t i = 0; i < sizeof(data); i++)
+		data[i] = (uint8_t)(i % 251);
+	adbd = (struct fixture){ .tcp = true, .authenticate = true };
+	fixture_prepare(&adbd);
+	choose_faulty_daemon();
+	fixture_start(&adbd, NULL);
+	fds_at_rest = fixture_count_fds(&adbd);
+	bystander = fixture_connect(&adbd, NULL);
+	bystanders_echo = fixture_open(bystander, "exec:cat");
+	expect_bystander_served();
+}
+
+/* The fixture's own check then finds any memory that was leaked. */
+static void tear_down(void)
+{
+	expect_bystander_served();
+	host_link_free(bystander);
+	mixed_work_await_rest(&adbd, fds_at_rest);
+	fixture_stop(&adbd);
+}
+
+static bool do_job(struct host_link *host, size_t job)
+{
+	return mixed_jobs[job](&(struct mixed_work){ &adbd, host, data, sizeof(data) });
+}
+
+static unsigned long long cpu_nanoseconds(void)
+{
+	struct timespec used;
+	clockid_t clock;
+
+	ck_assert(clock_getcpuclockid(adbd.pid, &clock) == 0 && clock_gettime(clock, &used) == 0);
+	return (unsigned long long)used.tv_sec * 1000000000 + (unsigned long long)used.tv_nsec;
+}
+
+/* A spinning daemon uses CPU time between any two looks; a resting one soon does not. */
+static bool is_resting(void *previous)
+{
+	unsigned long long *last = previous, before = *last;
+	char path[64], state[256];
+
+	snprintf(path, sizeof(path), "/proc/%d/stat", (int)adbd.pid);
+	read_first_line(path, state, sizeof(state));
+	*last = cpu_nanoseconds();
+	return *last == before && strstr(state, ") S ");
+}
+
+static void expect_no_spin(void)
+{
+	fixture_await(is_resting, &(unsigned long long){ 0 }, "the daemon to rest");
+}
+
+/* Waits first, or the call that fails could be one made for the bystander. */
+static void fail_call_number(int turn)
+{
+	expect_no_spin();
+	*countdown = turn;
+}
+
+START_TEST(each_call_of_a_connection_fails_in_turn)
+{
+	int turn = 0, result;
+
+	do {
+		struct host_link *host;
+
+		fail_call_number(++turn);
+		result =
+			host_connect(&host, adbd.target, &(struct host_options){ .key = adbd.key });
+		ck_assert_int_ne(result, -ETIMEDOUT);
+		host_link_free(host);
+	} while (atomic_exchange(countdown, 0) <= 0);
+	ck_assert_int_eq(result, 0);
+	ck_assert_int_gt(turn, 5);
+}
+END_TEST
+
+START_TEST(each_call_of_a_job_fails_in_turn)
+{
+	int turn = 0, failures = 0;
+	bool ok, injected;
+
+	do {
+		struct host_link *host = fixture_connect(&adbd, NULL);
+
+		fail_call_number(++turn);
+		ok = do_job(host, _i);
+		injected = atomic_exchange(countdown, 0) <= 0;
+		failures += !ok;
+		host_link_free(host);
+		expect_bystander_served();
+	} while (injected);
+	ck_assert(ok);
+	ck_assert_int_gt(failures, 3);
+}
+END_TEST
+
+START_TEST(descriptors_run_out_and_come_back)
+{
+	struct host_link *host = fixture_connect(&adbd, NULL), *waiting;
+	struct rlimit usual, few;
+
+	ck_assert_int_eq(prlimit(adbd.pid, RLIMIT_NOFILE, NULL, &usual), 0);
+	few = (struct rlimit){ fixture_count_fds(&adbd), usual.rlim_max };
+	for (int spare = 0; spare < 6; spare++, few.rlim_cur++) {
+		ck_assert_int_eq(prlimit(adbd.pid, RLIMIT_NOFILE, &few, NULL), 0);
+		for (size_t job = 0; job < MIXED_JOB_COUNT - 1; job++)
+			ck_assert(!do_job(host, job) || spare);
+	}
+	few.rlim_cur = fds_at_rest;
+	ck_assert_int_eq(prlimit(adbd.pid, RLIMIT_NOFILE, &few, NULL), 0);
+	waiting = fixture_dial(&adbd);
+	fixture_await_log(&adbd, "cannot accept a connection: Too many open files");
+	expect_no_spin();
+	expect_bystander_served();
+
+	ck_assert_int_eq(prlimit(adbd.pid, RLIMIT_NOFILE, &usual, NULL), 0);
+	ck_host(waiting, host_handshake(waiting, &(struct host_options){ .key = adbd.key }));
+	for (size_t job = 0; job < MIXED_JOB_COUNT; job++)
+		ck_assert(do_job(host, job));
+	host_link_free(waiting);
+	host_link_free(host);
+}
+END_TEST
+
+/* Returns the process that serves the stream, which is the parent of its command. */
+static pid_t open_flood(struct host_link *host, struct host_stream **stream)
+{
+	char pid[16] = "";
+
+	*stream = fixture_open(host, "exec:printf %%-10s $PPID; exec yes");
+	ck_host(host, host_stream_read_all(*stream, pid, 10));
+	return (pid_t)strtol(pid, NULL, 10);
+}
+
+START_TEST(a_stopped_or_killed_service_costs_its_stream)
+{
+	struct host_link *host = fixture_connect(&adbd, NULL);
+	struct buffer rest = { 0 };
+	struct host_stream *stream;
+	pid_t service = open_flood(host, &stream);
+
+	ck_assert(service > 1 && service != adbd.pid);
+	ck_assert_int_eq(kill(service, SIGSTOP), 0);
+	for (size_t job = 0; job < MIXED_JOB_COUNT; job++)
+		ck_assert(do_job(host, job));
+	expect_no_spin();
+	ck_assert_int_eq(kill(service, SIGKILL), 0);
+	ck_host(host, host_stream_read_to_end(stream, &rest));
+	ck_assert(do_job(host, 0));
+	buffer_free(&rest);
+	host_link_free(host);
+}
+END_TEST
+
+START_TEST(a_host_that_stops_in_mid_packet_costs_nothing)
+{
+	struct host_link *host = fixture_connect(&adbd, NULL);
+	struct host_stream *stream;
+
+	open_flood(host, &stream);
+	stream = fixture_open(host, "exec:cat");
+	ck_host(host, host_send_packet(host,
+				       &(struct packet_header){ ADB_WRTE, stream->id,
+								stream->remote_id, 70000, 0 },
+				       NULL));
+	ck_host(host, host_send_bytes(host, data, 30000));
+	expect_no_spin();
+	expect_bystander_served();
+	host_link_free(host);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+	tcase_add_checked_fixture(tests, set_up, tear_down);
+	tcase_add_test(tests, each_call_of_a_connection_fails_in_turn);
+	tcase_add_loop_test(tests, each_call_of_a_job_fails_in_turn, 0, MIXED_JOB_COUNT);
+	tcase_add_test(tests, descriptors_run_out_and_come_back);
+	tcase_add_test(tests, a_stopped_or_killed_service_costs_its_stream);
+	tcase_add_test(tests, a_host_that_stops_in_mid_packet_costs_nothing);
+}
