@@ -42,13 +42,12 @@ static int take_timeout(struct mount_job *job, char **arguments)
 static bool resolve_mountpoint(struct mount_job *job, const char *path)
 {
 	struct stat status;
-	int error = realpath(path, job->mountpoint) && stat(path, &status) == 0 ? 0 : errno;
+	bool found = realpath(path, job->mountpoint) && stat(path, &status) == 0;
 
-	if (!error && !S_ISDIR(status.st_mode))
-		error = ENOTDIR;
-	if (error)
-		log_error("cannot mount on %s: %s", path, strerror(error));
-	return !error;
+	if (found && S_ISDIR(status.st_mode))
+		return true;
+	log_error("cannot mount on %s: %s", path, strerror(found ? ENOTDIR : errno));
+	return false;
 }
 
 static int open_bridge(const char *remote)

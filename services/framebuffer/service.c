@@ -1,10 +1,12 @@
 /* framebuffer: sends a header and one picture of the screen. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "adbd/base/bytes.h"
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
+#include "adbd/core/environment.h"
 #include "adbd/core/module.h"
 #include "adbd/core/service.h"
 #include "services/framebuffer/capture.h"
@@ -46,6 +48,18 @@ static int run_framebuffer(const struct service_request *request UNUSED)
 	return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
+/* screencap finds the settings in its environment. */
+static int export_settings(void)
+{
+	static char timeout[16];
+
+	snprintf(timeout, sizeof(timeout), "%u", capture.timeout);
+	environment_add("ADBD_SCREEN_DEVICE", capture.device);
+	environment_add("ADBD_SCREEN_COMMAND", capture.command);
+	environment_add("ADBD_SCREEN_TIMEOUT", capture.command ? timeout : NULL);
+	return 0;
+}
+
 static const struct setting settings[] = {
 	{ .name = "screen-device",
 	  .text = &capture.device,
@@ -70,4 +84,8 @@ static const struct service services[] = {
 	{ 0 },
 };
 
-const struct module framebuffer_module = { .settings = settings, .services = services };
+const struct module framebuffer_module = {
+	.settings = settings,
+	.services = services,
+	.start = export_settings,
+};
