@@ -25,7 +25,7 @@ static const char *name_mistake(const char *line)
 		return "this is an SSH key, not an adb key" USE_ADBKEY_PUB;
 	if (text_after(line, "-----BEGIN"))
 		return "this is a PEM key or certificate, not an adb key" USE_ADBKEY_PUB;
-	if (text_after(line, "QAAAA"))
+	if (text_after(line, KEY_BASE64_START))
 		return "the key is cut short or damaged: expected 700 base64 characters on one "
 		       "line";
 	return "not an adb key" USE_ADBKEY_PUB;

@@ -6,6 +6,7 @@
 #include "adbd/auth/rsa.h"
 
 #define KEY_BASE64_LENGTH 700
+#define KEY_BASE64_START "QAAAA"
 #define KEY_COMMENT_SIZE 128
 #define KEY_LINE_SIZE (KEY_BASE64_LENGTH + 1 + KEY_COMMENT_SIZE)
 #define KEY_NAME_SIZE (KEY_SHA256_SIZE + 8 + KEY_COMMENT_SIZE)
@@ -43,9 +44,3 @@ bool key_selector_is_valid(const char *selector);
 
 /* Whether either fingerprint starts with a valid `selector`, ignoring case and colons. */
 bool key_matches(const struct key *key, const char *selector);
-
-/* Returns the key for EVP_PKEY_free(), or NULL. */
-static inline EVP_PKEY *key_to_pkey(const struct key *key)
-{
-	return rsa_blob_to_pkey(key->blob);
-}

@@ -140,14 +140,6 @@ void rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5)
 	OPENSSL_buf2hexstr_ex(md5, KEY_MD5_SIZE, NULL, digest, sizeof(digest), ':');
 }
 
-EVP_PKEY *rsa_blob_to_pkey(const uint8_t *blob)
-{
-	uint8_t der[DER_MAX_SIZE];
-	const uint8_t *start = der;
-
-	return d2i_PUBKEY(NULL, &start, (long)encode_der(blob, der));
-}
-
 int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256)
 {
 	uint8_t *der = NULL;

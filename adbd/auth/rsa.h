@@ -1,6 +1,6 @@
 /*
- * An RSA public key as adb encodes it, and the cryptography on it. Only the last two functions
- * initialise OpenSSL, which keeps about 1.5 MB resident from then on.
+ * An RSA public key as adb encodes it, and the cryptography on it. Only the last function
+ * initialises OpenSSL, which keeps about 1.5 MB resident from then on.
  */
 #pragma once
 
@@ -20,9 +20,6 @@ int rsa_blob_check(const uint8_t *blob);
 /* The rest take a blob that has passed that check. */
 void rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5);
 bool rsa_blob_verify(const uint8_t *blob, const uint8_t *token, const uint8_t *signature);
-
-/* Returns the key for EVP_PKEY_free(), or NULL. */
-EVP_PKEY *rsa_blob_to_pkey(const uint8_t *blob);
 
 /* Writes the SHA-256 fingerprint of any public key. Returns 0 or -EINVAL. */
 int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256);

@@ -151,15 +151,6 @@ static int open_for_writing(void)
 	return error ? error : directory;
 }
 
-int state_write(const char *name, const void *data, size_t length)
-{
-	int directory = open_for_writing();
-	int error = directory < 0 ? directory : replace_file(directory, name, data, length);
-
-	close_fd(&directory);
-	return error;
-}
-
 int state_update(const char *name, state_compose_fn *compose, const void *data)
 {
 	struct buffer content = { 0 };
@@ -183,7 +174,7 @@ static const struct setting settings[] = {
 	  .text = &directory_path,
 	  .check = check_not_empty,
 	  .placeholder = "DIR",
-	  .help = "where approved keys and the device's identity are kept" },
+	  .help = "where approved keys are kept" },
 	{ 0 },
 };
 

@@ -16,16 +16,13 @@ int state_open_directory(void);
 /* Appends a file to `content`. Over `limit` bytes is -EFBIG; no file or no directory is -ENOENT. */
 int state_read(const char *name, struct buffer *content, size_t limit);
 
-/*
- * Replaces a file, at mode 0600, atomically and durably, creating the directory if need be. It
- * waits on the disk: call it from a CHILD_AS_DAEMON, or before the loop runs.
- */
-int state_write(const char *name, const void *data, size_t length);
-
 /* Fills `content` with a file's new bytes. Returns 0, or -errno to leave the file as it is. */
 typedef int state_compose_fn(struct buffer *content, const void *data);
 
-/* Like state_write(), but no other writer comes between compose() and the write. */
+/*
+ * Replaces a file, at mode 0600, atomically and durably, creating the directory if need be. No
+ * other writer comes between compose() and the write. It waits on the disk, so it is for a child.
+ */
 int state_update(const char *name, state_compose_fn *compose, const void *data);
 
 const char *state_strerror(int error);
