@@ -11,8 +11,8 @@ reboot_board() {
 	chmod +x init
 	cat >inittab <<-END
 		::once:/usr/local/bin/adbd --user tester
-		::once:env HOME=/root /usr/local/bin/adb wait-for-device reboot ${1-}
-		::shutdown:sleep 1; echo shutdown actions ran; echo 0 >/dev/ttyS2
+		::once:env HOME=/root adb wait-for-device reboot ${1-}
+		::shutdown:sh -c 'sleep 1; echo shutdown actions ran; echo 0 >/dev/ttyS2'
 	END
 	assert "$TOP/selftest/board/run" --timeout 150 --console console \
 		--file init:/init --file inittab:/etc/inittab /dev/null
