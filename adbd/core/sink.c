@@ -21,6 +21,8 @@
 #define LENGTH_SIZE sizeof(uint32_t)
 /* Memory that a queue keeps for reuse after running empty. */
 #define KEPT_CAPACITY (64 * KIB)
+/* A pipe counts pieces, not bytes, and those from a socket can be eight pages each. */
+#define SPLICED_LIMIT (2 * MIB)
 
 enum pipe_kind {
 	PIPE_UNKNOWN,
@@ -177,10 +179,13 @@ int sink_end_message(struct sink *sink)
 
 size_t sink_splice(struct sink *sink, int socket_fd, size_t length)
 {
+	int unread = 0;
 	ssize_t count;
 
-	if (!sink_is_empty(sink) || sink->reader_gone || !is_grown_pipe(sink))
+	if (!sink_is_empty(sink) || sink->reader_gone || !is_grown_pipe(sink) ||
+	    ioctl(sink->watch.fd, FIONREAD, &unread) < 0 || (size_t)unread >= SPLICED_LIMIT)
 		return 0;
+	length = min_size(length, SPLICED_LIMIT - (size_t)unread);
 	count = splice(socket_fd, NULL, sink->watch.fd, NULL, length, SPLICE_F_NONBLOCK);
 	return count > 0 ? (size_t)count : 0;
 }
