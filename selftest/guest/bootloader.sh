@@ -7,14 +7,26 @@
 ADBD=/bin/adbd-recovery
 ADBD_AUTH='--no-auth --flash-target root:/dev/vda'
 
+# "adb raw" quits when its input ends, so it reads a FIFO that stays open.
+make_input() {
+	[ -e input ] || mkfifo input
+}
+
 # flash FILE: sets $answer. The unknown command at the end makes the device close the stream.
 flash() {
+	make_input
 	{
 		printf 'flash_root,%s,' "$(stat -c %s "$1")"
 		cat "$1"
 		printf '\nend\n'
-	} >commands
-	answer=$(adb raw bootloader:control <commands)
+	} >input &
+	answer=$(adb raw bootloader:control <>input)
+}
+
+# follow_log FILE
+follow_log() {
+	make_input
+	spawn sh -c 'exec adb raw bootloader:debug <>input' >"$1"
 }
 
 test_mounted_disk_is_refused() {
@@ -42,7 +54,7 @@ test_image_that_fits_is_flashed_and_a_larger_one_is_not() {
 
 test_kernel_log_is_followed_by_one_reader_at_a_time() {
 	use_daemon
-	spawn adb raw bootloader:debug >log
+	follow_log log
 	reader=$!
 	wait_until grep -q '^\[    0.000000\] Linux version' log
 	echo '<6>a line that came later' >/dev/kmsg
@@ -50,7 +62,7 @@ test_kernel_log_is_followed_by_one_reader_at_a_time() {
 	assert_fails adb raw bootloader:debug
 	wait_for_log 'bootloader:debug: refused: it is already open'
 	kill "$reader"
-	spawn adb raw bootloader:debug >again
+	follow_log again
 	wait_until grep -q 'a line that came later' again
 }
 
