@@ -66,7 +66,7 @@ test_bind_mounted_file_is_written_in_place() {
 	push_fails 'No space left on device' large "$T/etc/file"
 	assert_only_the_old_file etc
 	for size in 200000 10; do
-		random_file data $size
+		random_file data "$size"
 		adb push data "$T/etc/file"
 		assert_same_file data disk/file
 	done
@@ -111,12 +111,12 @@ test_missing_right_is_named() {
 test_writable_file_is_written_where_it_cannot_be_replaced() {
 	use_confined_daemon
 	for mode in 755 1777; do
-		mkdir -m $mode $mode
-		echo 'old, and longer' >$mode/file
-		chmod 666 $mode/file
+		mkdir -m "$mode" "$mode"
+		echo 'old, and longer' >"$mode/file"
+		chmod 666 "$mode/file"
 		adb push new "$T/$mode/file"
-		assert_same_file new $mode/file
-		assert_eq file "$(ls -A $mode)"
+		assert_same_file new "$mode/file"
+		assert_eq file "$(ls -A "$mode")"
 	done
 }
 

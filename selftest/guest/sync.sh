@@ -9,9 +9,9 @@ test_kernel_files_are_written_in_place_and_keep_their_mode() {
 	echo 42 >value
 	chmod 777 value
 	for file in /proc/sys/vm/swappiness /sys/class/net/lo/tx_queue_len; do
-		adb push value $file
-		assert_eq '42 644' "$(cat $file) $(stat -c %a $file)"
-		adb pull $file pulled
+		adb push value "$file"
+		assert_eq '42 644' "$(cat "$file") $(stat -c %a "$file")"
+		adb pull "$file" pulled
 		assert_same_file value pulled
 	done
 	echo nonsense >value
