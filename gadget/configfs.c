@@ -83,14 +83,28 @@ static int take_hold(struct gadget_function *function, const char *path)
 	return function->mount < 0 ? -errno : 0;
 }
 
+/* Someone else may have given a gadget our name. Theirs would have functions of its own. */
+static int make_our_gadget(const struct gadget_function *function)
+{
+	char path[SYSFS_PATH_SIZE];
+	glob_t functions;
+	bool foreign;
+
+	sysfs_find(&functions, "%s/functions/*", function->gadget);
+	foreign = functions.gl_pathc > (sysfs_exists(function_path(path, function), "") ? 1 : 0);
+	globfree(&functions);
+	return foreign ? -EEXIST : sysfs_make_directory(function->gadget, "");
+}
+
 int configfs_claim(struct gadget_function *function)
 {
 	char path[SYSFS_PATH_SIZE];
-	int error = is_our_gadget(function) ? sysfs_make_directory(function->gadget, "") : 0;
+	int error = is_our_gadget(function) ? make_our_gadget(function) : 0;
 
 	function->lock = function->mount = -1;
-	if (!error)
-		error = sysfs_make_directory(function_path(path, function), "");
+	if (error)
+		return error;
+	error = sysfs_make_directory(function_path(path, function), "");
 	if (!error)
 		error = take_hold(function, path);
 	if (error == -EALREADY || error == -EBUSY)

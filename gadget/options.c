@@ -32,6 +32,15 @@ static const char *check_name(const char *text)
 	return NULL;
 }
 
+static const char *check_gadget(const char *text)
+{
+	const char *rest = text_after(text, "adbd");
+
+	if (rest && !rest[strspn(rest, "0123456789")])
+		return "that name is kept for adbd's own gadgets";
+	return check_name(text);
+}
+
 static const char *check_id(const char *text)
 {
 	const char *digits = text_after(text, "0x") ? text + 2 : text;
@@ -60,7 +69,7 @@ const struct setting usb_settings[] = {
 	  .help = "serve USB on this controller (default: the first free one), or not: --no-usb" },
 	{ .name = "usb-gadget",
 	  .text = &usb_options.gadget,
-	  .check = check_name,
+	  .check = check_gadget,
 	  .placeholder = "NAME",
 	  .help = "join this configfs gadget instead of making one" },
 	{ .name = "usb-functionfs",

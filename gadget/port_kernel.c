@@ -41,6 +41,9 @@ static enum progress find_configfs(struct port *port, char *root)
 {
 	int error;
 
+	/* usb_gadget appears before the last module is in. */
+	if (list_linked(&modprobe.node))
+		return PROGRESS_WAITING;
 	if (configfs_find(root))
 		return PROGRESS_DONE;
 	error = configfs_mount();
@@ -50,7 +53,6 @@ static enum progress find_configfs(struct port *port, char *root)
 		return port_fail(port, error, "mount configfs");
 	if (load_modules(port))
 		return PROGRESS_WAITING;
-	/* A module is announced only after it has started, but sysfs may lag. */
 	return port_wait(port, PROGRESS_RETRY,
 			 "waiting for configfs and the libcomposite and usb_f_fs modules");
 }

@@ -16,6 +16,12 @@ pick() {
 	picked=$1
 }
 
+# A test's own output appears only at its end; this goes to the job's log at once.
+tell() {
+	echo "# $*" >&9
+}
+[ -n "${T-}" ] || exec 9>&1
+
 heap_size() {
 	daemon_status VmData
 }
@@ -32,20 +38,26 @@ descriptors_are() {
 
 test_every_random_fault_is_survived() {
 	state=${TEST_CHAOS_SEED:-1}
+	# The host's back ends take turns.
+	turn=$((COUNT < 40 ? COUNT / 2 + 1 : 20))
 	start_daemon
 	connect_device
 	descriptors=$(daemon_descriptors)
 	warm_up
 	heap=$(heap_size) resident=$(daemon_status VmRSS)
 	for number in $(seq "$COUNT"); do
-		# Each back end gets half of the faults.
-		[ "$number" != $((COUNT / 2 + 1)) ] || { use_back_end 1 && connect_device; }
+		if [ $((number % turn)) = 0 ]; then
+			use_back_end $((number / turn % 2))
+			connect_device
+		fi
 		pick idle push pull
 		load=$picked
 		# shellcheck disable=SC2086 # a list of words
 		pick $FAULTS
-		echo "fault $number: $picked, $load, ADB_LIBUSB=${ADB_LIBUSB:-0}"
+		tell "fault $number: $picked, $load, ADB_LIBUSB=${ADB_LIBUSB:-0}"
 		survive "$picked" "$load"
+		[ $((number % 10)) != 0 ] || tell "$(daemon_descriptors) descriptors," \
+			"$(heap_size) KiB of data, kernel taint $(cat /proc/sys/kernel/tainted)"
 	done
 	wait_until descriptors_are "$descriptors"
 	assert test "$(heap_size)" -le $((heap + HEAP_SLACK))

@@ -1,8 +1,8 @@
 #!/bin/sh
 # Starting before the kernel is ready, choosing controllers, restarting, and adbd --check.
-# board: --no-usb-modules --controllers 2 --module g_zero
+# board: --no-usb-modules --controllers 2
 # board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
-. "$TOP/selftest/chaos/faults.sh"
+. "$TOP/selftest/chaos/neighbour.sh"
 
 check() {
 	# shellcheck disable=SC2086 # a list of words
@@ -17,8 +17,9 @@ no_gadgets_left() {
 	[ -z "$(ls "$GADGETS")" ] && ! grep -q functionfs /proc/mounts
 }
 
-holds_capabilities() {
-	! grep -q '^CapEff:.0*$' "/proc/$(daemon_pid)/status"
+# CAP_SYS_ADMIN is bit 21.
+may_mount() {
+	[ $((0x$(daemon_status CapEff) >> 21 & 1)) = 1 ]
 }
 
 # The tests run in order: the first ones have a kernel with no USB modules loaded.
@@ -39,10 +40,11 @@ test_with_no_controller_it_waits_asleep_and_serves_sockets() {
 test_a_late_controller_is_awaited_and_modules_are_loaded() {
 	start_daemon
 	refute grep -q '^usb_f_fs' /proc/modules
+	assert may_mount
 	modprobe dummy_hcd
 	connect_device
 	assert shell_works
-	wait_until not holds_capabilities
+	wait_until not may_mount
 	stop_daemon
 	assert no_gadgets_left
 }
@@ -75,16 +77,26 @@ test_check_passes_a_good_board_and_changes_nothing() {
 }
 
 test_a_taken_controller_is_passed_over_or_awaited() {
-	modprobe g_zero
-	defer "rmmod g_zero 2>/dev/null"
+	make_gadget acm.0
+	bind_gadget
 	start_daemon
 	assert bound_to dummy_udc.1
 	start_daemon --usb="$UDC"
-	assert log_has "waiting for the controller $UDC; this board has: $UDC \(held by zero\)"
+	assert log_has "waiting for the controller $UDC; this board has: $UDC \(held by vendor\)"
 	assert_fails check --usb="$UDC"
 	assert_contains "$stdout" "another gadget holds the controller"
-	rmmod g_zero
+	echo >"$GADGET/UDC"
 	wait_until bound_to "$UDC"
+}
+
+test_someone_elses_gadget_with_our_name_is_left_alone() {
+	stop_daemon
+	GADGET=$GADGETS/adbd
+	make_gadget acm.0
+	start_daemon
+	assert log_has 'cannot make a FunctionFS gadget: File exists'
+	stop_daemon
+	assert_eq "$DEVICE" "$(cat "$GADGET/strings/0x409/serialnumber")"
 }
 
 test_a_wrong_name_lists_the_choices() {
@@ -108,7 +120,7 @@ test_two_controllers_are_served_at_once() {
 		connect_device
 		assert shell_works
 	done
-	assert_matches "$(adbctl status)" 'dummy_udc.1.*configured.*high-speed'
+	assert_matches "$(adbctl status | tr '\n' ' ')" 'dummy_udc.1.*configured.*high-speed'
 	kill_daemon
 	start_daemon
 	wait_until prints adbd ls "$GADGETS"

@@ -1,28 +1,13 @@
 #!/bin/sh
 # Living with others: joining a gadget, and standing in for a vendor's daemon.
 # board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
-. "$TOP/selftest/chaos/faults.sh"
+. "$TOP/selftest/chaos/neighbour.sh"
 
-GADGET=$GADGETS/vendor
 MOUNT=/dev/usb-ffs/adb
 
 setup_script() {
 	modprobe -a usb_f_acm usb_f_ncm cdc_acm cdc_ncm
 	mount -t configfs configfs /sys/kernel/config
-}
-
-# make_gadget FUNCTION...: as a vendor's script would, but without binding it.
-make_gadget() {
-	stop_daemon
-	mkdir "$GADGET" "$GADGET/strings/0x409" "$GADGET/configs/c.1"
-	defer "cd $GADGET; rm -f configs/c.1/*.*; rmdir configs/c.1 functions/* strings/0x409 $GADGET"
-	echo 0x1d6b >"$GADGET/idVendor"
-	echo 0x0104 >"$GADGET/idProduct"
-	echo "$DEVICE" >"$GADGET/strings/0x409/serialnumber"
-	for function; do
-		mkdir "$GADGET/functions/$function"
-		ln -s "$GADGET/functions/$function" "$GADGET/configs/c.1/"
-	done
 }
 
 # make_vendor_mount OPTIONS
@@ -31,10 +16,6 @@ make_vendor_mount() {
 	mkdir -p $MOUNT
 	mount -t functionfs -o "$1" adb $MOUNT
 	defer "umount $MOUNT"
-}
-
-bind_gadget() {
-	echo "$UDC" >"$GADGET/UDC"
 }
 
 gadget_is_bound() {
@@ -97,12 +78,10 @@ test_a_gadget_found_unbound_is_served_and_left_unbound() {
 test_a_late_gadget_is_joined_once_its_owner_has_bound_it() {
 	start_daemon --usb-gadget vendor
 	assert log_has 'waiting for the gadget vendor'
-	stop_daemon() { :; }
 	make_gadget acm.0
 	bind_gadget
 	connect_device
-	kill -TERM "$(daemon_pid)"
-	wait_for_daemon_exit
+	stop_daemon
 	assert gadget_is_bound
 }
 
