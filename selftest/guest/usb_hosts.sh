@@ -17,7 +17,7 @@ use_probe() {
 # sweep FIRST LAST: from a host that sends zero-length packets, and from one that does not.
 sweep() {
 	for host in zlp no-zlp; do
-		assert_status 0 usb_probe sweep $host "$T/pushed" "$1" "$2"
+		assert_status 0 usb_probe sweep "$host" "$T/pushed" "$1" "$2"
 		assert_eq "$(($2 - $1 + 1)) pushes" "$stdout"
 	done
 }
@@ -71,13 +71,6 @@ test_a_host_can_connect_as_soon_as_it_has_configured() {
 	use_probe
 	assert_status 0 usb_probe time-to-ready
 	echo "online $stdout ms after SET_CONFIGURATION"
-}
-
-test_streams_live_through_suspend() {
-	use_probe
-	allow_autosuspend
-	defer "echo on >$USB_DEVICE/power/control"
-	assert usb_probe suspend
 }
 
 run_tests

@@ -160,8 +160,8 @@ test_a_hundred_restarts_leave_nothing_behind() {
 		while read -r line <&3 && ! contains "$line" ': bound'; do :; done
 		assert bound_to "$UDC"
 		[ $((round % 33)) != 0 ] || wait_until shell_works
-		if [ $((round % 3)) = 0 ]; then kill -KILL $pid; else kill -TERM $pid; fi
-		wait $pid || assert_eq 0 $((round % 3)) "only a killed daemon fails"
+		if [ $((round % 3)) = 0 ]; then kill -KILL "$pid"; else kill -TERM "$pid"; fi
+		wait "$pid" || assert_eq 0 $((round % 3)) "only a killed daemon fails"
 		exec 3<&-
 	done
 	assert no_gadgets_left

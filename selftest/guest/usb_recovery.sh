@@ -54,6 +54,16 @@ test_a_controller_that_stays_away_for_long_is_awaited() {
 	survive long_absence idle
 }
 
+test_streams_live_through_suspend() {
+	use_daemon
+	kill_adb_server
+	allow_autosuspend
+	run usb_probe suspend
+	echo on >"$USB_DEVICE/power/control"
+	start_adb_server
+	assert_eq 0 "$status" "the probe's status ($stderr)"
+}
+
 test_idle_daemon_sleeps_plugged_in_or_not() {
 	use_daemon
 	assert shell_works

@@ -13,8 +13,8 @@ setup_script() {
 # make_vendor_mount OPTIONS
 make_vendor_mount() {
 	make_gadget acm.0 ffs.adb
-	mkdir -p $MOUNT
-	mount -t functionfs -o "$1" adb $MOUNT
+	mkdir -p "$MOUNT"
+	mount -t functionfs -o "$1" adb "$MOUNT"
 	defer "umount $MOUNT"
 }
 
