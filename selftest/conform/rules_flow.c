@@ -163,10 +163,11 @@ static bool write_without_credit_closes(struct probe *probe)
 	size_t sent;
 
 	REQUIRE(connect_as_ruled(probe) && open_held_echo(probe) && fill(probe, &sent));
-	/* Two, as a device may allow one packet for a window's overshoot. */
-	for (int i = 0; i < (probe->feature ? 2 : 1); i++)
+	/* A device may forgive the burst that stock adb ends a stream with, which has one short
+	 * packet. */
+	for (int i = 0; i < 4; i++)
 		host_send(probe->link, ADB_WRTE, probe->stream->id, probe->stream->remote_id,
-			  probe_pattern(), probe->link->max_payload);
+			  probe_pattern(), probe->link->max_payload - 1);
 	return probe_closed(probe);
 }
 
