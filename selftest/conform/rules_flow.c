@@ -28,7 +28,8 @@ static bool open_held_echo(struct probe *probe)
 /* Gives the device the time of a few whole services in which to send what it would. */
 static bool settle(struct probe *probe)
 {
-	return probe_alive(probe) && probe_alive(probe);
+	REQUIRE(probe_alive(probe));
+	return probe_alive(probe);
 }
 
 static bool begin_endless_pull(struct probe *probe)

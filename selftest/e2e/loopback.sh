@@ -67,6 +67,22 @@ test_failed_file_costs_only_itself() {
 	assert_contains "$stderr" "No space left"
 }
 
+draft_has_data() {
+	[ -n "$(find back -name '.adb-*' -size +0)" ]
+}
+
+test_interrupted_pull_leaves_the_old_file_and_no_draft() {
+	reach_directly
+	mkdir back
+	echo old >back/zero
+	spawn "$LOOPBACK" --max-payload 4096 --no-delayed-ack pull /dev/zero back
+	client=$!
+	wait_until draft_has_data
+	kill -TERM "$client"
+	wait_until process_gone "$client"
+	assert_eq "back/zero old" "$(find back -type f) $(cat back/zero)"
+}
+
 test_pull_survives_loops_and_special_files() {
 	reach_directly
 	mkdir tree

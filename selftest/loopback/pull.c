@@ -1,6 +1,7 @@
 /* adb-loopback pull: copies files and trees from the board. */
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,6 +27,25 @@ struct landing {
 };
 
 static mode_t creation_mask;
+static const char *volatile current_draft;
+
+static void remove_draft_and_die(int number)
+{
+	if (current_draft)
+		unlink(current_draft);
+	signal(number, SIG_DFL);
+	raise(number);
+}
+
+static void leave_no_draft_on_signals(void)
+{
+	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP };
+
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
+		if (signal(numbers[i], remove_draft_and_die) == SIG_IGN)
+			signal(numbers[i], SIG_IGN);
+	}
+}
 
 static int open_landing(struct landing *landing, const char *local)
 {
@@ -39,6 +59,7 @@ static int open_landing(struct landing *landing, const char *local)
 		snprintf(landing->draft, sizeof(landing->draft), "%.*s.adb-XXXXXX",
 			 slash ? (int)(slash + 1 - local) : 0, local);
 		landing->fd = mkostemp(landing->draft, O_CLOEXEC);
+		current_draft = landing->fd < 0 ? NULL : landing->draft;
 	}
 	return landing->fd < 0 ? -errno : 0;
 }
@@ -63,6 +84,7 @@ static int close_landing(struct landing *landing, const char *local,
 		error = -errno;
 	if (drafted && (!stat || error))
 		unlink(landing->draft);
+	current_draft = NULL;
 	return error;
 }
 
@@ -214,6 +236,7 @@ static int run_pull(int argc, char **argv)
 
 	creation_mask = umask(0);
 	umask(creation_mask);
+	leave_no_draft_on_signals();
 	if (!transfer_begin(&transfer))
 		return EXIT_FAILURE;
 	if (count > 1 && !into) {
