@@ -57,7 +57,7 @@ check_trees() {
 # Each datagram is answered with its length, so two that were merged would show.
 check_forward() {
 	spawn socat TCP4-LISTEN:9001,reuseaddr,bind=127.0.0.1 EXEC:cat
-	spawn socat -b 65536 UDP4-RECVFROM:9002,bind=127.0.0.1,fork 'EXEC:wc -c'
+	spawn socat -t 60 -b 65536 UDP4-RECVFROM:9002,bind=127.0.0.1,fork 'EXEC:wc -c'
 	wait_until tcp_listening 9001
 	wait_until grep -q ':232A ' /proc/net/udp
 	start_listening forward tcp:0 tcp:9001 udp:9003 udp:9002
