@@ -18,11 +18,11 @@ test_every_spelling_reads_the_same() {
 	head -c -1 clean >unended
 	start_daemon
 	for file in clean crlf bom utf16 utf16be commented unended; do
-		cp $file "$KEYS"
+		cp "$file" "$KEYS"
 		assert_status 0 adbctl keys reload
 		assert_trusts 2
-		adbctl keys >$file.list
-		assert_same_file clean.list $file.list
+		adbctl keys >"$file.list"
+		assert_same_file clean.list "$file.list"
 	done
 	connect_device
 }
@@ -64,7 +64,7 @@ test_file_of_rubbish_does_not_flood_the_log() {
 
 test_files_that_others_can_write_are_refused() {
 	for file in group world owned sound; do
-		key_line "$STRANGER_KEY" >$file
+		key_line "$STRANGER_KEY" >"$file"
 	done
 	chmod g+w group
 	chmod o+w world

@@ -1,6 +1,6 @@
 #!/bin/sh
 # The auth-hook, in place of a confirmation on a screen.
-# runs: adb29 adb34
+# runs: adb34
 # shellcheck disable=SC2016 # the hooks expand their own variables
 . "$TOP/selftest/lib/keys.sh"
 

@@ -8,9 +8,9 @@
 assert_services_fully_root() {
 	fetch_statuses
 	for service in shell sync; do
-		assert_eq "0 0 0 0" "$(field Uid $service.status)"
-		assert_eq "$(field CapEff /proc/self/status)" "$(field CapEff $service.status)" $service
-		assert_eq 0 "$(field NoNewPrivs $service.status)"
+		assert_eq "0 0 0 0" "$(field Uid "$service.status")"
+		assert_eq "$(field CapEff /proc/self/status)" "$(field CapEff "$service.status")" "$service"
+		assert_eq 0 "$(field NoNewPrivs "$service.status")"
 	done
 }
 
@@ -44,8 +44,8 @@ test_sync_and_dev_agree_with_the_shell() {
 	use_confined_daemon
 	mkdir -m 700 closed
 	for file in private group-root group-users public closed/public; do
-		echo text >$file
-		chmod 666 $file
+		echo text >"$file"
+		chmod 666 "$file"
 	done
 	chmod 600 private
 	chmod 660 group-root group-users
@@ -57,7 +57,7 @@ test_sync_and_dev_agree_with_the_shell() {
 		assert_fails adb pull "$T/$file" pulled
 		assert_fails adb push new "$T/$file"
 		assert_fails raw "dev:$T/$file"
-		assert_eq text "$(cat $file)"
+		assert_eq text "$(cat "$file")"
 	done
 	for file in group-users public; do
 		assert_eq text "$(adb shell "cat $T/$file")"

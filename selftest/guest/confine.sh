@@ -16,9 +16,9 @@ test_gadget_is_served_and_removed_with_no_capability() {
 	use_daemon
 	assert_daemon_reduced
 	assert_services_confined
-	echo dummy_udc.0 >$DRIVER/unbind
+	echo dummy_udc.0 >"$DRIVER"/unbind
 	wait_until not prints device device_state
-	echo dummy_udc.0 >$DRIVER/bind
+	echo dummy_udc.0 >"$DRIVER"/bind
 	wait_for_state device
 	stop_daemon
 	assert_eq "" "$(ls /sys/kernel/config/usb_gadget)"
@@ -26,9 +26,9 @@ test_gadget_is_served_and_removed_with_no_capability() {
 
 test_late_controller_leaves_no_capability_behind() {
 	confine
-	echo dummy_udc.0 >$DRIVER/unbind
+	echo dummy_udc.0 >"$DRIVER"/unbind
 	start_daemon
-	echo dummy_udc.0 >$DRIVER/bind
+	echo dummy_udc.0 >"$DRIVER"/bind
 	connect_device
 	assert_daemon_reduced
 }
@@ -36,11 +36,11 @@ test_late_controller_leaves_no_capability_behind() {
 test_daemon_without_root_serves_a_mount_that_it_may_use() {
 	stop_daemon
 	gadget=/sys/kernel/config/usb_gadget/vendor
-	mkdir $gadget $gadget/strings/0x409 $gadget/configs/c.1 $gadget/functions/ffs.vendor ffs
-	echo 0x18d1 >$gadget/idVendor
-	echo 0x4ee7 >$gadget/idProduct
-	echo "$DEVICE" >$gadget/strings/0x409/serialnumber
-	ln -s $gadget/functions/ffs.vendor $gadget/configs/c.1/
+	mkdir "$gadget" "$gadget"/strings/0x409 "$gadget"/configs/c.1 "$gadget"/functions/ffs.vendor ffs
+	echo 0x18d1 >"$gadget"/idVendor
+	echo 0x4ee7 >"$gadget"/idProduct
+	echo "$DEVICE" >"$gadget"/strings/0x409/serialnumber
+	ln -s "$gadget"/functions/ffs.vendor "$gadget"/configs/c.1/
 	mount -t functionfs -o uid=1000,gid=1000 vendor ffs
 	defer umount ffs
 	user_dir home
@@ -48,7 +48,7 @@ test_daemon_without_root_serves_a_mount_that_it_may_use() {
 	ADBD_WRAPPER="sh $T/as-user"
 	start_daemon --usb-functionfs "$T/ffs" --state-dir "$T/home/state" --control "$T/home/control"
 	wait_until test -e ffs/ep1
-	echo dummy_udc.0 >$gadget/UDC
+	echo dummy_udc.0 >"$gadget"/UDC
 	connect_device
 	assert_eq "1000 1000 1000 1000" "$(daemon_field Uid)"
 	assert_services_confined
