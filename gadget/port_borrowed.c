@@ -69,7 +69,7 @@ static void keep_note(struct port *port)
 static int open_mount(struct port *port, const char *path)
 {
 	int directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	struct stat status;
+	struct stat status = { 0 };
 	int error = directory < 0 || fstat(directory, &status) < 0 ? -errno : 0;
 
 	if (!error) {

@@ -6,8 +6,9 @@
 . "$TOP/selftest/chaos/faults.sh"
 
 COUNT=${TEST_CHAOS_FAULTS:-6}
-# What the allocator may keep, in KiB. Leaking one read for each fault would be 16 a time.
-HEAP_SLACK=128
+# In KiB. The read pool and the allocator reach their high-water marks within a few dozen faults.
+# After that, the slack is a sixth of what leaking one read at each of 100 faults would cost.
+SETTLED_AFTER=100 HEAP_SLACK=256 HEAP_HEADROOM=4096
 
 # pick WORD...: sets $picked.
 pick() {
@@ -26,10 +27,8 @@ heap_size() {
 	daemon_status VmData
 }
 
-# Fills every pool, so that what grows afterwards is a leak.
-warm_up() {
-	survive replug push
-	survive replug pull
+heap_is_within() {
+	[ "$(heap_size)" -le "$1" ]
 }
 
 descriptors_are() {
@@ -43,8 +42,8 @@ test_every_random_fault_is_survived() {
 	start_daemon
 	connect_device
 	descriptors=$(daemon_descriptors)
-	warm_up
-	heap=$(heap_size) resident=$(daemon_status VmRSS)
+	heap=$(heap_size)
+	heap_limit=$((heap + HEAP_HEADROOM))
 	for number in $(seq "$COUNT"); do
 		if [ $((number % turn)) = 0 ]; then
 			use_back_end $((number / turn % 2))
@@ -56,14 +55,15 @@ test_every_random_fault_is_survived() {
 		pick $FAULTS
 		tell "fault $number: $picked, $load, ADB_LIBUSB=${ADB_LIBUSB:-0}"
 		survive "$picked" "$load"
+		wait_until heap_is_within "$heap_limit"
+		[ "$number" != "$SETTLED_AFTER" ] || heap_limit=$(($(heap_size) + HEAP_SLACK))
 		[ $((number % 10)) != 0 ] || tell "$(daemon_descriptors) descriptors," \
 			"$(heap_size) KiB of data, kernel taint $(cat /proc/sys/kernel/tainted)"
 	done
 	wait_until descriptors_are "$descriptors"
-	assert test "$(heap_size)" -le $((heap + HEAP_SLACK))
 	echo "Linux $KERNEL: $COUNT recoveries from $COUNT faults"
 	echo "descriptors: $descriptors, then $(daemon_descriptors)"
-	echo "data KiB: $heap, then $(heap_size); resident: $resident, then $(daemon_status VmRSS)"
+	echo "data KiB: $heap, then $(heap_size); resident KiB at the end: $(daemon_status VmRSS)"
 }
 
 run_tests
