@@ -13,13 +13,13 @@ test_list_and_tracker_follow_a_process() {
 	use_daemon
 	register
 	pid=$!
-	wait_until prints $pid raw jdwp
+	wait_until prints "$pid" raw jdwp
 	spawn adb track-jdwp >tracked
 	wait_until grep -q "$pid\$" tracked
-	kill $pid
+	kill "$pid"
 	wait_until grep -q '^0000' tracked
 	assert_eq "" "$(raw jdwp)"
-	assert_fails raw jdwp:$pid
+	assert_fails raw "jdwp:$pid"
 }
 
 run_tests
