@@ -89,30 +89,35 @@ void listener_close(struct listener *listener)
 	free(listener);
 }
 
-static void listeners_stop(void)
+void listeners_close(void)
 {
 	list_for_each(node, &listeners)
 		listener_close(container_of(node, struct listener, node));
 }
 
 /* Someone who asked for no authentication should not get it on a network by accident. */
-static bool clashes_with_no_auth(const char *spec)
+bool listener_clashes_with_no_auth(const struct scheme *scheme, const struct address *address)
 {
-	const struct scheme *scheme;
-	struct address address;
+	char text[ADDRESS_TEXT_SIZE];
 
-	if (scheme_parse(spec, &scheme, &address) || address_is_local(&address) ||
-	    !admission_is_open(REACH_LOCAL) || admission_is_open(REACH_NETWORK))
+	if (address_is_local(address) || !admission_is_open(REACH_LOCAL) ||
+	    admission_is_open(REACH_NETWORK))
 		return false;
-	log_error("refusing to listen on %s with no-auth, as other machines can reach it: "
+	log_error("refusing to listen on %s%s with no-auth, as other machines can reach it: "
 		  "listen on loopback, drop no-auth, or say no-auth=all",
-		  spec);
+		  scheme->prefix, address_format(address, text));
 	return true;
 }
 
 static int open_configured(const char *spec)
 {
-	return clashes_with_no_auth(spec) || !listener_open(spec) ? -EINVAL : 0;
+	const struct scheme *scheme;
+	struct address address;
+
+	if (!scheme_parse(spec, &scheme, &address) &&
+	    listener_clashes_with_no_auth(scheme, &address))
+		return -EINVAL;
+	return listener_open(spec) ? 0 : -EINVAL;
 }
 
 static int listeners_start(void)
@@ -130,7 +135,7 @@ static int listeners_start(void)
 		error = open_configured(spec);
 	}
 	if (error)
-		listeners_stop();
+		listeners_close();
 	return error;
 }
 
@@ -166,6 +171,6 @@ static const struct setting settings[] = {
 const struct module listener_module = {
 	.settings = settings,
 	.start = listeners_start,
-	.stop = listeners_stop,
+	.stop = listeners_close,
 	.report = listeners_report,
 };

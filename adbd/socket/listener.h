@@ -27,5 +27,9 @@ struct listener *listener_open(const char *spec);
 /* Serves a socket that is listening already, and takes it over. Logs a failure. */
 struct listener *listener_adopt(int fd, const struct scheme *scheme);
 
+/* Whether no-auth forbids a configured listener there. Logs the refusal. */
+bool listener_clashes_with_no_auth(const struct scheme *scheme, const struct address *address);
+
 /* Also ends its connections, so it must not be called from within one of their links. */
 void listener_close(struct listener *listener);
+void listeners_close(void);
