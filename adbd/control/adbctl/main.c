@@ -26,6 +26,7 @@ static const char usage[] =
 	"  keys remove FINGERPRINT         stop trusting a key, and drop its hosts\n"
 	"  keys reload                     read the key files again\n"
 	"  pair [--port N] [--code TEXT]   wait for `adb pair`\n"
+	"  pair [--port N] --qr TEXT       the same, with the text of an IDE's QR code\n"
 	"  trace on|off                    log every packet, without its data\n"
 	"\n"
 	"  --control PATH                  the daemon's socket (default: " CONTROL_DEFAULT_PATH
