@@ -6,25 +6,35 @@ SRC := $(patsubst %/,%,$(dir $(lastword $(MAKEFILE_LIST))))
 BUILD ?= build
 KCONFIG_CONFIG ?= .config
 
-PREFIX ?= /usr/local
-SYSCONFDIR ?= /etc
-LOCALSTATEDIR ?= /var
-RUNSTATEDIR ?= /run
-LIBEXECDIR ?= $(PREFIX)/libexec
+# GNU's lower-case names work too.
+PREFIX ?= $(or $(prefix),/usr/local)
+BINDIR ?= $(or $(bindir),$(PREFIX)/bin)
+SBINDIR ?= $(or $(sbindir),$(PREFIX)/sbin)
+LIBDIR ?= $(or $(libdir),$(PREFIX)/lib)
+LIBEXECDIR ?= $(or $(libexecdir),$(PREFIX)/libexec)
+DATADIR ?= $(or $(datadir),$(PREFIX)/share)
+MANDIR ?= $(or $(mandir),$(DATADIR)/man)
+SYSCONFDIR ?= $(or $(sysconfdir),/etc)
+LOCALSTATEDIR ?= $(or $(localstatedir),/var)
+RUNSTATEDIR ?= $(or $(runstatedir),/run)
+UNITDIR ?= $(PREFIX)/lib/systemd/system
 
+.DELETE_ON_ERROR:
 .PHONY: all clean
 all:
 
-config_file := $(or $(wildcard $(KCONFIG_CONFIG)),$(SRC)/init/configs/defconfig)
-include $(config_file)
+include $(SRC)/init/make/config.mk
 
 # The files that match a pattern, as paths from the top of the source tree.
 sources = $(sort $(patsubst $(SRC)/%,%,$(wildcard $(addprefix $(SRC)/,$(1)))))
 
 include $(sort $(filter-out $(SRC)/$(BUILD)/%,$(wildcard $(SRC)/*/build.mk $(SRC)/*/*/build.mk)))
+include $(SRC)/init/make/toolchain.mk
 include $(SRC)/init/make/libraries.mk
 include $(SRC)/init/make/rules.mk
 include $(SRC)/init/make/tests.mk
+include $(SRC)/init/make/install.mk
+include $(SRC)/init/make/release.mk
 
 clean:
-	find $(BUILD) -mindepth 1 -maxdepth 1 ! -name lab -exec rm -rf {} +
+	[ ! -d $(BUILD) ] || find $(BUILD) -mindepth 1 -maxdepth 1 ! -name lab -exec rm -rf {} +

@@ -16,6 +16,6 @@ all: $(BUILD)/libdt_adb.so
 $(BUILD)/libdt_adb.so: $(BUILD)/compile.flags $(BUILD)/link.flags $(addprefix $(SRC)/,\
 		$(dt_adb_sources) $(call sources,jdwp/*.h jdwp/openjdk/*.h adbd/base/*.h))
 	$(call say,LINK)$(CC) $(project_cflags) $(jdk_flags) $(CPPFLAGS) \
-		$(filter-out -fPIE -static,$(CFLAGS) $(project_ldflags) $(LDFLAGS:-pie=)) \
+		$(filter-out -fPIE -pie -static%,$(release_cflags) $(project_ldflags) $(LDFLAGS)) \
 		-fPIC -fvisibility=hidden -pthread -shared -Wl,-z,defs -o $@ $(filter %.c,$^)
 endif

@@ -7,26 +7,20 @@
 # Writing programs.$(CONFIG_X), NAME.src.$(CONFIG_X) or NAME.needs.$(CONFIG_X) makes a line count
 # only when that symbol is on.
 
-ifeq ($(origin CC),default)
-CC := $(if $(CROSS_COMPILE),$(CROSS_COMPILE)gcc,cc)
-endif
-ifeq ($(origin AR),default)
-AR := $(CROSS_COMPILE)ar
-endif
-CFLAGS ?= -O2 -g
-
 sources_of = $(sort $($(1).src) $($(1).src.y))
 needs_of = $(sort $($(1).needs) $($(1).needs.y))
 objects_of = $(patsubst %.c,$(2)/obj/%.o,$(call sources_of,$(1)))
 
 all_needs := $(sort $(foreach name,$(programs.y),$(call needs_of,$(name))))
-project_cflags := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
-	-I$(SRC) -I$(BUILD)/include $(call library_cflags,$(all_needs)) \
-	-Wall -Wextra -Wshadow -Wvla -Wformat=2 -Wno-format-nonliteral -Wstrict-prototypes \
-	$(if $(WERROR),-Werror) -ffunction-sections -fdata-sections
-project_ldflags := -Wl,--gc-sections -Wl,--as-needed
+base_cflags := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
+	-I$(SRC) -I$(BUILD)/include -Wall -Wextra -Wshadow -Wvla -Wformat=2 \
+	-Wno-format-nonliteral -Wstrict-prototypes $(if $(WERROR),-Werror) \
+	$(pie_cflags) -ffunction-sections -fdata-sections
+project_cflags := $(base_cflags) $(call library_cflags,$(all_needs))
+project_ldflags := -Wl,--gc-sections -Wl,--as-needed $(hardening_ldflags)
 
-say = $(if $(V),,@printf '  %-5s %s\n' $(1) $@;)
+silent := $(findstring s,$(firstword -$(MAKEFLAGS)))
+say = $(if $(V)$(silent),,@printf '  %-5s %s\n' $(1) $@;)
 
 # Replaces $@ with $@.new only if they differ, so that nothing is rebuilt without need.
 replace_if_changed = if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
@@ -39,14 +33,15 @@ $(BUILD)/include/paths.h: FORCE
 		LIBEXECDIR '$(LIBEXECDIR)' >$@.new
 	@$(replace_if_changed)
 
+# No source depends on a symbol, so objects outlive a change of configuration.
 $(BUILD)/compile.flags: FORCE
 	@mkdir -p $(@D)
-	@echo '$(subst ','\'',$(CC) $(project_cflags) $(CPPFLAGS) $(CFLAGS))' >$@.new
+	@echo '$(subst ','\'',$(CC) $(base_cflags) $(hardening_cflags) $(CPPFLAGS) $(CFLAGS))' >$@.new
 	@$(replace_if_changed)
 
 $(BUILD)/link.flags: FORCE
 	@mkdir -p $(@D)
-	@echo '$(subst ','\'',$(LDFLAGS) $(LDLIBS))' | cat - $(config_file) >$@.new
+	@echo '$(subst ','\'',$(LDFLAGS) $(LDLIBS)) $(enabled_symbols)' >$@.new
 	@$(replace_if_changed)
 
 # $(call program_rule,NAME,DIRECTORY,FLAGS_VARIABLE)
@@ -59,7 +54,7 @@ endef
 
 # $(call variant_rules,DIRECTORY,FLAGS_VARIABLE): every program, built there with those flags.
 define variant_rules
-$(1)/obj/%.o: $(SRC)/%.c $(BUILD)/compile.flags | $(BUILD)/include/paths.h
+$(1)/obj/%.o: $(SRC)/%.c $(BUILD)/compile.flags | $(BUILD)/include/paths.h $(BUILD)/libraries.found
 	@mkdir -p $$(@D)
 	$$(call say,CC)$$(CC) $$(project_cflags) $$(CPPFLAGS) $$($(2)) -MMD -MP -c -o $$@ $$<
 
@@ -70,7 +65,7 @@ $$(foreach name,$(programs.y),$$(eval $$(call program_rule,$$(name),$(1),$(2))))
 -include $(shell find $(1)/obj -name '*.d' 2>/dev/null)
 endef
 
-$(eval $(call variant_rules,$(BUILD),CFLAGS))
+$(eval $(call variant_rules,$(BUILD),release_cflags))
 all: $(addprefix $(BUILD)/,$(programs.y))
 
 .PHONY: print-cflags

@@ -1,0 +1,58 @@
+# What is handed to others: make dist, make deb and make tiny.
+
+.PHONY: dist deb tiny
+
+dist_name := adbd-linux-$(VERSION)
+tarball := $(BUILD)/$(dist_name).tar.gz
+
+# Outside a clone, this is an unpacked tarball, all of whose files have the release's time.
+in_git := $(wildcard $(SRC)/.git)
+list_sources = $(if $(in_git),git ls-files -z,find . \( -path ./build -o -path ./$(BUILD) -o \
+	-name '.config*' -o -name __pycache__ -o -name .mypy_cache \) -prune -o ! -type d -printf '%P\0')
+release_time = $(or $(SOURCE_DATE_EPOCH),$(shell cd $(SRC) && \
+	$(if $(in_git),git log -1 --format=%ct,stat -c %Y Makefile)))
+
+dist:
+	@mkdir -p $(BUILD)
+	cd $(SRC) && $(list_sources) | LC_ALL=C sort -z | tar -cf $(abspath $(tarball)) -I 'gzip -9n' \
+		--format=ustar --owner=0 --group=0 --numeric-owner --mode=go=rX,u+rw \
+		--mtime=@$(release_time) --transform='s|^|$(dist_name)/|S' --null -T -
+
+# Built from the tarball, so that debhelper writes nothing into the source tree. It must not
+# inherit this make's variables, such as BUILD.
+DEB_VERSION ?= $(VERSION)
+DEB_FLAGS ?=
+deb_tree := $(BUILD)/deb/$(dist_name)
+
+deb: dist
+	@command -v dh >/dev/null || { echo "make deb needs debhelper and dpkg-dev." >&2; exit 1; }
+	rm -rf $(BUILD)/deb
+	mkdir -p $(BUILD)/deb
+	tar -xf $(tarball) -C $(BUILD)/deb
+	cp -R $(deb_tree)/init/debian $(deb_tree)/debian
+	printf 'adbd-linux (%s) unstable; urgency=medium\n\n  * Release %s.\n\n -- %s  %s\n' \
+		$(DEB_VERSION) $(VERSION) "$$(sed -n 's/^Maintainer: //p' $(deb_tree)/debian/control)" \
+		"$$(date -uRd @$(release_time))" >$(deb_tree)/debian/changelog
+	$(if $(wildcard $(KCONFIG_CONFIG)),cp $(KCONFIG_CONFIG) $(deb_tree)/.config)
+	cd $(deb_tree) && env -u MAKEFLAGS -u MAKELEVEL -u BUILD -u KCONFIG_CONFIG \
+		dpkg-buildpackage --build=binary --no-sign $(DEB_FLAGS)
+	@ls $(BUILD)/deb/adbd-linux_*.deb
+
+# musl-gcc sees only musl's own files, so it is lent the kernel's headers and libaio. A toolchain
+# that was made for musl needs none of this, only tiny_defconfig and these flags.
+TINY_CC ?= musl-gcc
+TINY_CFLAGS ?= -Os -flto -fno-pie -fno-asynchronous-unwind-tables
+TINY_LDFLAGS ?= -static -no-pie -s -Wl,-z,noseparate-code
+tiny := $(BUILD)/tiny
+
+$(tiny)/borrowed:
+	mkdir -p $@
+	ln -s $(addprefix /usr/include/,linux asm-generic libaio.h) \
+		$(firstword $(wildcard /usr/include/$(shell cc -print-multiarch)/asm /usr/include/asm)) \
+		$(shell cc -print-file-name=libaio.a) $@
+
+tiny: | $(tiny)/borrowed
+	+@$(MAKE) --no-print-directory -f $(SRC)/Makefile BUILD=$(tiny) HARDEN=0 CC='$(TINY_CC)' \
+		KCONFIG_CONFIG=$(SRC)/init/configs/tiny_defconfig CPPFLAGS='-isystem $(tiny)/borrowed' \
+		CFLAGS='$(TINY_CFLAGS)' LDFLAGS='$(TINY_LDFLAGS) -L$(tiny)/borrowed' $(TINY_GOAL)
+	@wc -c $(tiny)/adbd
