@@ -100,6 +100,7 @@ def init_settings(options: Namespace, command: list[str]) -> bytes:
         "controllers": options.controllers,
         "load_usb": not options.no_usb_modules,
         "disk": bool(options.disk),
+        "root": bool(options.root),
         "share": bool(options.share),
         "interactive": options.interactive,
         "power_cut": options.power_cut,

@@ -3,7 +3,7 @@
 #   make test T='e2e/shell -m adb34'         arguments for selftest/run
 #   make board BOARD='--speed super my.sh'   arguments for selftest/board/run
 
-.PHONY: run board test check
+.PHONY: run board test test-images check
 
 selftest := $(SRC)/selftest
 lab_env := BUILD=$(abspath $(BUILD))
@@ -24,6 +24,12 @@ test:
 	@$(selftest)/lab/install-packages run test
 	+@$(lab_make) all test-programs
 	@$(lab_env) $(selftest)/run $(T)
+
+# Too slow for every change: packages, other toolchains, and guests with a real init.
+test-images:
+	@$(selftest)/lab/install-packages run test deb image
+	+@$(lab_make) all test-programs
+	@$(lab_env) $(selftest)/run --mode image $(T)
 
 check: all test-programs
 	@$(lab_env) $(selftest)/run --local $(T)

@@ -7,6 +7,11 @@ debian_mirror() {
 	echo "${DEBIAN_MIRROR:-${_mirror:-http://deb.debian.org/debian}}"
 }
 
+# The release whose libraries programs built on this machine expect.
+own_release() {
+	sed -n 's/^VERSION_CODENAME=//p' /etc/os-release
+}
+
 # Runs an apt program on the private state, keeping the machine's proxy settings.
 private_apt() {
 	_program=$1
@@ -14,7 +19,7 @@ private_apt() {
 	"$_program" -c "${work:?}/apt/apt.conf" "$@" </dev/null
 }
 
-# use_release CODENAME
+# use_release CODENAME [ARCHITECTURE]
 use_release() {
 	_keyring=${DEBIAN_KEYRING:-/usr/share/keyrings/debian-archive-keyring.gpg}
 	command -v apt-get >/dev/null || die "apt-get and dpkg-deb are needed to unpack Debian packages"
@@ -28,6 +33,7 @@ use_release() {
 		#clear APT::Update::Post-Invoke-Success;
 		#clear APT::Architectures;
 		#clear Acquire::IndexTargets::deb::DEP-11;
+		APT::Architecture "${2:-$(dpkg --print-architecture)}";
 		APT::Default-Release "";
 		APT::Install-Recommends "false";
 		APT::Sandbox::User "$(id -un)";

@@ -13,6 +13,7 @@ SELFTEST = TOP / "selftest"
 BUILD = Path(os.path.abspath(os.environ.get("BUILD", TOP / "build")))
 SANITIZED = BUILD / "san"
 
+HOST_MODES = ["host", "image"]
 E2E_MODES = ["adb29", "adb34", "usb"]
 HEADER = re.compile(r"# (runs|needs|timeout|speeds|kernels|board|disk|boots): *(.*)")
 PASSED_TO_GUEST = re.compile(r"(TEST|ADBD|ADB)_")
@@ -80,7 +81,7 @@ def corpus_jobs() -> Iterator[Job]:
 def host_job(script: Path, header: Header, mode: str) -> Job:
     needs = list(header.get("needs", []))
     env = {"MODE": mode}
-    if mode != "host":
+    if mode not in HOST_MODES:
         needs += ["root", mode]
         path = f"{BUILD}/lab/{mode}/bin:{os.environ['PATH']}"
         env |= {"ADB_VERSION": mode.removeprefix("adb"), "PATH": path}
@@ -126,7 +127,7 @@ def script_jobs(script: Path, default_modes: list[str]) -> Iterator[Job]:
             for speed in header.get("speeds", ["high"]):
                 for kernel in header.get("kernels", ["6.1"]):
                     yield guest_job(script, header, speed, kernel)
-        elif mode in ("host", *E2E_MODES):
+        elif mode in (*HOST_MODES, *E2E_MODES):
             yield host_job(script, header, mode)
         else:
             raise ValueError(f"{script}: unknown mode '{mode}' in its header")
@@ -134,7 +135,8 @@ def script_jobs(script: Path, default_modes: list[str]) -> Iterator[Job]:
 
 def find_jobs() -> list[Job]:
     jobs = [*check_jobs(), *corpus_jobs()]
-    for directory, modes in (("build", ["host"]), ("e2e", E2E_MODES), ("guest", ["usb"])):
+    directories = {"build": ["host"], "image": ["image"], "e2e": E2E_MODES, "guest": ["usb"]}
+    for directory, modes in directories.items():
         for script in SELFTEST.glob(f"{directory}/*.sh"):
             jobs += script_jobs(script, modes)
     return sorted(jobs, key=lambda job: job.label)

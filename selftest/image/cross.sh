@@ -1,0 +1,59 @@
+#!/bin/sh
+# Cross builds, under qemu-user: their own unit tests, and this machine's clients against their daemon.
+# needs: sysroot-arm64 sysroot-armhf adb34 keys
+# timeout: 7200
+. "$TOP/selftest/lib/make.sh"
+
+TEST_TIMEOUT=3600
+
+# cross_make ARCHITECTURE TRIPLET ARGUMENT...
+cross_make() (
+	sysroot=$(cd "$BUILD/lab/sysroot-$1" && pwd -P) directory=image/$1 triplet=$2
+	shift 2
+	export PKG_CONFIG_SYSROOT_DIR="$sysroot" PKG_CONFIG_LIBDIR="$sysroot/usr/lib/$triplet/pkgconfig"
+	# The sanitizers do not run under qemu-user.
+	make_shared "$directory" CROSS_COMPILE="$triplet-" PKG_CONFIG=pkg-config SANITIZE_CFLAGS=-O1 \
+		CPPFLAGS="--sysroot=$sysroot" LDFLAGS="--sysroot=$sysroot" "$@"
+)
+
+# wrap PROGRAM NAME: makes NAME run a foreign program, so that the kernel needs no binfmt handler.
+wrap() {
+	mkdir -p "${2%/*}"
+	printf '#!/bin/sh\nexec %s %s "$@"\n' "$emulator" "$1" >"$2"
+	chmod +x "$2"
+}
+
+# runs_under ARCHITECTURE TRIPLET EMULATOR: runs the tests with $T/view for their build directory.
+runs_under() {
+	built=$BUILD/image/$1 emulator="$3 -L $BUILD/lab/sysroot-$1"
+	units=$(cd "$TOP" && find selftest/unit -name 'test_*.c' | sed 's/\.c$//')
+	# shellcheck disable=SC2046 # a list of programs
+	cross_make "$1" "$2" all $(echo "$units" | sed "s|^|$built/san/|")
+	for unit in $units; do
+		wrap "$built/san/$unit" "view/san/$unit"
+	done
+	for program in adbd adbctl adb-loopback; do
+		wrap "$built/$program" "view/$program"
+		wrap "$built/$program" "view/san/$program"
+	done
+	ln -s "$BUILD/lab" view/lab
+	cp -R "$BUILD/san/selftest/wire" view/san/selftest/
+	# shellcheck disable=SC2086 # a list of names
+	BUILD=$T/view "$TOP/selftest/run" -m check -m adb34 ${TEST_CROSS:-unit/ wire/test_rulings \
+		wire/test_streams wire/test_tls wire/test_forward wire/test_reverse e2e/sync_v2 e2e/sockets}
+}
+
+test_aarch64() {
+	runs_under arm64 aarch64-linux-gnu qemu-aarch64
+}
+
+test_armhf() {
+	runs_under armhf arm-linux-gnueabihf qemu-arm
+}
+
+test_armhf_with_files_over_4_gib() {
+	export TEST_FILTER=huge TEST_SYNC_SIZES=4294967297
+	TEST_CROSS=e2e/sync_large runs_under armhf arm-linux-gnueabihf qemu-arm
+}
+
+run_tests

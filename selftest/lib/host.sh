@@ -1,0 +1,54 @@
+# shellcheck shell=sh
+# For a script that plays the host of a booted image, whose files it sees under /device.
+
+# shellcheck source=selftest/lib/tap.sh
+. "$TOP/selftest/lib/tap.sh"
+
+WAIT_TIMEOUT=240
+TEST_TIMEOUT=600
+
+# console COMMAND...: runs it on the device, as someone at its console would.
+console() {
+	chroot /proc/1/root /usr/bin/env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin "$@"
+}
+
+usb_state() {
+	adb devices -l | awk '/ usb:/ { print $2 }'
+}
+
+answers() {
+	prints hello timeout 30 adb -d shell echo hello
+}
+
+# Children have other names.
+daemon_pid() {
+	grep -sh '^[0-9]* (adbd) [^Z]' /proc/[0-9]*/stat | cut -d ' ' -f 1 | head -n 1
+}
+
+# replaced PID: another daemon has taken over, and serves the cable.
+replaced() {
+	process_gone "$1" && answers
+}
+
+# survives_a_restart COMMAND: run through `adb shell`, it restarts the daemon, but no detached job.
+survives_a_restart() {
+	_job=$(adb -d shell 'nohup sleep 1000 >/dev/null 2>&1 & echo $!')
+	_daemon=$(daemon_pid)
+	adb -d shell "$1" || true
+	wait_until replaced "$_daemon"
+	refute process_gone "$_job"
+	kill "$_job"
+}
+
+copies_files_both_ways() {
+	random_file sent 3000000
+	adb -d push sent /root/pushed
+	assert_same_file sent /device/root/pushed
+	adb -d pull /root/pushed pulled
+	assert_same_file sent pulled
+}
+
+_before_script() {
+	adb start-server
+	wait_until test /proc/1/root -ef /device
+}

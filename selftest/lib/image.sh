@@ -1,0 +1,24 @@
+# shellcheck shell=sh
+# Boots a root file system on the virtual board, with a script of image/on-board/ as its host.
+
+# shellcheck source=selftest/lib/make.sh
+. "$TOP/selftest/lib/make.sh"
+
+TEST_TIMEOUT=1800
+ROOT=$SHARED/root.ext4
+
+# boot_image SCRIPT [BOARD_OPTION...]
+boot_image() {
+	_script=$TOP/selftest/image/on-board/$1
+	shift
+	"$TOP/selftest/board/run" --root "$ROOT" --fail-on-warning --timeout 1500 --console "$T/console" \
+		--file "$TOP/selftest/lib" --env "TOP=$TOP" --env MODE=usb "$@" "$_script"
+}
+
+# A cold boot reaches `adb shell` with no help, and `adb reboot bootloader` ends it cleanly.
+boots_and_reboots() {
+	assert_status 125 boot_image reboot.sh
+	assert_contains "$stdout" "shell as root"
+	assert grep -q "Restarting system with command 'bootloader'" console
+	assert_lacks "$(/sbin/dumpe2fs -h "$ROOT" 2>&1)" needs_recovery
+}
