@@ -73,17 +73,18 @@ test_the_settings_file_agrees_with_its_man_page() {
 	assert_eq "$(items_of "$MAN/adbd.conf.5" Ic | grep -vE "^($IGNORED) " | sort)" "$(lines_of_the_file | sort)"
 }
 
-accepts_its_lines() {
-	flags_of "$1" | sed 's/ .*/ =/; s/^/#/' >known
-	grep -Ff known "$SETTINGS" | sed 's/^#//; s/^user = .*/user = root/' >all.conf
-	assert test -s all.conf
-	run "$1" --config all.conf --check
+# accepts DAEMON: the lines of the settings file that it reads from its input.
+accepts() {
+	sed 's/^#//; s/^user = .*/user = root/' >some.conf
+	assert test -s some.conf
+	run "$1" --config some.conf --check
 	[ "$status" != 2 ] || fail "$stderr"
 }
 
 test_every_line_of_the_settings_file_is_valid() {
 	assert_eq "" "$(grep -vE '^(#|$)' "$SETTINGS")" "lines that are not comments"
-	for_each_daemon accepts_its_lines
+	grep '^#[a-z]' "$SETTINGS" | grep -v '^#flash-target' | accepts "$BUILD/adbd"
+	grep '^#flash-target' "$SETTINGS" | accepts "$BUILD/recovery/adbd"
 }
 
 test_the_tools_pages_have_each_command_and_flag() {
