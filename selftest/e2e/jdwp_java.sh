@@ -37,14 +37,14 @@ attach_jdb() {
 	wait_until grep -q 'Initializing jdb' jdb.out
 }
 
-# tell_jdb COMMAND ANSWER
+# tell_jdb COMMAND ANSWER: jdb's threads cut into each other's lines, so keep ANSWER short.
 tell_jdb() {
 	echo "$1" >jdb.in
 	wait_until grep -q "$2" jdb.out
 }
 
 assert_stops_and_prints() {
-	tell_jdb 'stop at Counter:5' 'Breakpoint hit.*line=5'
+	tell_jdb 'stop at Counter:5' 'Counter.step(), line=5'
 	tell_jdb 'print greeting' 'greeting = "hello 42"'
 }
 
@@ -85,7 +85,7 @@ test_suspended_jvm_waits_for_a_late_daemon() {
 	wait_until grep -q 'VM Started' jdb.out
 	refute grep -q running jvm.out
 	tell_jdb 'stop in Counter.main' Deferring
-	tell_jdb cont 'Breakpoint hit.*Counter.main'
+	tell_jdb cont 'Counter.main(), line='
 }
 
 test_jvm_outlives_bad_debuggers_and_the_daemon() {
