@@ -19,10 +19,12 @@ static bool is_wildcard(const struct address *address)
 static bool reachable_address(const struct ifaddrs *interface, const struct address *bound,
 			      struct address *address)
 {
-	int family = interface->ifa_addr ? interface->ifa_addr->sa_family : AF_UNSPEC;
+	int family;
 
-	if (!(interface->ifa_flags & IFF_UP) ||
-	    (family != AF_INET && family != bound->any.sa_family))
+	if (!interface->ifa_addr || !(interface->ifa_flags & IFF_UP))
+		return false;
+	family = interface->ifa_addr->sa_family;
+	if (family != AF_INET && family != bound->any.sa_family)
 		return false;
 	memcpy(address, interface->ifa_addr,
 	       family == AF_INET ? sizeof(address->ipv4) : sizeof(address->ipv6));

@@ -86,27 +86,27 @@ test_wrong_codes_end_the_pairing() {
 	as_stranger
 	begin_pairing --port 7700 --code 123456
 	for guess in 123457 000000 1234567; do
-		assert_lacks "$(adb pair $PAIRING $guess 2>&1)" Successfully
+		assert_lacks "$(adb pair "$PAIRING" "$guess" 2>&1)" Successfully
 	done
 	pairing_ends 1 'too many wrong codes'
-	assert_lacks "$(adb pair $PAIRING 123456 2>&1)" Successfully
+	assert_lacks "$(adb pair "$PAIRING" 123456 2>&1)" Successfully
 	stranger_is_refused
 }
 
 test_a_typing_mistake_and_a_silent_peer_do_no_harm() {
 	as_stranger
-	begin_pairing --port $PAIRING --qr 'WIFI:T:ADB;S:studio-x;P:s3cr3t!pw;;'
+	begin_pairing --port "$PAIRING" --qr 'WIFI:T:ADB;S:studio-x;P:s3cr3t!pw;;'
 	mkfifo silence
 	spawn sh -c "exec openssl s_client -quiet -connect $PAIRING 0<>silence" >/dev/null 2>&1
-	assert_lacks "$(adb pair $PAIRING 's3cr3t!pv' 2>&1)" Successfully
-	assert_contains "$(adb pair $PAIRING 's3cr3t!pw')" Successfully
+	assert_lacks "$(adb pair "$PAIRING" 's3cr3t!pv' 2>&1)" Successfully
+	assert_contains "$(adb pair "$PAIRING" 's3cr3t!pw')" Successfully
 	pairing_ends 0 'Wrong code from 127.0.0.1'
 	connect_device
 }
 
 test_the_exchange_has_no_rights() {
 	as_stranger
-	begin_pairing --port $PAIRING
+	begin_pairing --port "$PAIRING"
 	spawn bash -c 'exec 3<>/dev/tcp/127.0.0.1/7700; exec cat <&3'
 	wait_until pgrep -P "$(daemon_pid)" -u 65534 adbd:pair
 	child=/proc/$(pgrep -P "$(daemon_pid)" adbd:pair)
@@ -138,7 +138,7 @@ test_a_key_that_cannot_be_saved_is_not_paired() {
 	touch not-a-directory
 	as_stranger --state-dir "$T/not-a-directory/state"
 	begin_pairing --port 7700 --code 123456
-	assert_lacks "$(adb pair $PAIRING 123456 2>&1)" Successfully
+	assert_lacks "$(adb pair "$PAIRING" 123456 2>&1)" Successfully
 	pairing_ends 1 'cannot save the key'
 }
 

@@ -32,14 +32,14 @@ test_detached_jobs_survive_a_restart() {
 }
 
 test_the_script_reports_state_and_bad_settings() {
-	assert_status 0 console $SCRIPT status
-	console $SCRIPT stop
-	assert_status 3 console $SCRIPT status
+	assert_status 0 console "$SCRIPT" status
+	console "$SCRIPT" stop
+	assert_status 3 console "$SCRIPT" status
 	echo ADBD_OPTS=--nonsense >/device/etc/default/adbd
-	assert_fails console $SCRIPT start
+	assert_fails console "$SCRIPT" start
 	assert_contains "$stderr" "--nonsense: unknown"
 	rm /device/etc/default/adbd
-	console $SCRIPT start
+	console "$SCRIPT" start
 	wait_until answers
 }
 
