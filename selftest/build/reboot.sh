@@ -6,7 +6,7 @@
 # reboot_board [ARGUMENT]: leaves the kernel's and init's messages in the file "console".
 reboot_board() {
 	# The board's usual set-up, and then init.
-	sed '/^cd \/root$/,$d' "$TOP/selftest/board/rootfs/init" >init
+	sed '$d' "$TOP/selftest/board/rootfs/init" >init
 	echo 'exec busybox init' >>init
 	chmod +x init
 	cat >inittab <<-END

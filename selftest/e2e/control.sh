@@ -132,7 +132,7 @@ test_tcpip_moves_the_listener_and_keeps_it_when_it_cannot() {
 	use_confined_daemon
 	adb tcpip "$PORT"
 	assert_contains "$(adb tcpip "$ANDROID_ADB_SERVER_PORT")" "Address already in use"
-	assert_contains "$(adb raw tcpip:65536)" "invalid port"
+	assert_contains "$(raw tcpip:65536)" "invalid port"
 	connect_over_tcp device
 	assert_eq "restarting in TCP mode port: 7601" "$(adb -s "$OVER_TCP" tcpip 7601)"
 	refute tcp_listening "$PORT"

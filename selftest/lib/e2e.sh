@@ -70,6 +70,12 @@ use_daemon() {
 	connect_device
 }
 
+# raw SERVICE: prints all that it sends. adb 34 would stop at the end of its own input.
+raw() {
+	[ -p "$T.silence" ] || mkfifo "$T.silence"
+	adb raw "$1" <>"$T.silence"
+}
+
 # Until adb has forgotten the old daemon, it would be taken for the next one.
 _after_daemon() {
 	tcp_listening "$ANDROID_ADB_SERVER_PORT" || return 0

@@ -28,12 +28,6 @@ forwarded() {
 	echo "TCP:127.0.0.1:$(adb forward tcp:0 "$1")"
 }
 
-# raw SERVICE: prints all that it sends. adb 34 would stop at the end of its own input.
-raw() {
-	[ -p "$T.silence" ] || mkfifo "$T.silence"
-	adb raw "$1" <>"$T.silence"
-}
-
 # assert_echoes ADDRESS FILE: adb has no half-close, so the client stays until all is back.
 assert_echoes() {
 	spawn socat "OPEN:$2,ignoreeof!!CREATE:$2.echo" "$1"
