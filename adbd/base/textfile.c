@@ -80,6 +80,31 @@ static int decode_utf8(struct buffer *text, const uint8_t *bytes, size_t length)
 	return error;
 }
 
+/* The length of a no-break space at `p`, or 0. After ASCII, 0xa0 is that of a code page. */
+static size_t no_break_space_length(const char *p, bool after_ascii)
+{
+	if (text_after(p, "\xc2\xa0"))
+		return 2;
+	if (text_after(p, "\xe2\x80\xaf") || text_after(p, "\xe2\x80\x87"))
+		return 3;
+	return after_ascii && *p == '\xa0';
+}
+
+/* Text copied from a web page has these where it seems to have spaces. */
+static void replace_no_break_spaces(struct buffer *text)
+{
+	size_t kept = 0;
+
+	for (size_t at = 0; at < text->length; kept++) {
+		size_t length = no_break_space_length((const char *)text->data + at,
+						      !kept || text->data[kept - 1] < 0x80);
+
+		text->data[kept] = length ? ' ' : text->data[at];
+		at += max_size(length, 1);
+	}
+	text->length = kept;
+}
+
 int textfile_decode(struct textfile *file, const uint8_t *bytes, size_t length)
 {
 	enum encoding encoding = detect_encoding(bytes, length);
@@ -94,6 +119,8 @@ int textfile_decode(struct textfile *file, const uint8_t *bytes, size_t length)
 		error = buffer_append(&file->text, "", 1);
 	if (error)
 		textfile_free(file);
+	else
+		replace_no_break_spaces(&file->text);
 	return error;
 }
 
@@ -139,15 +166,29 @@ void textfile_free(struct textfile *file)
 	buffer_free(&file->text);
 }
 
+/* A quote counts only at the start of a word, and if it is closed: it may be an apostrophe. */
+static void cut_comment(char *line)
+{
+	for (char *at = line + 1; *line && *at; at++) {
+		bool after_blank = at[-1] == ' ' || at[-1] == '\t';
+		char *closing = *at == '"' || *at == '\'' ? strchr(at + 1, *at) : NULL;
+
+		if (*at == '#' && after_blank) {
+			*at = '\0';
+			return;
+		}
+		if (closing && (after_blank || at[-1] == '='))
+			at = closing;
+	}
+}
+
 char *textfile_split(char *line)
 {
-	char *equals = strchr(line, '=');
+	char *value = line;
 
-	if (!equals)
-		return NULL;
-	*equals = '\0';
-	text_trim(line);
-	return text_unquote(text_trim(equals + 1));
+	cut_comment(line);
+	text_trim(strsep(&value, "="));
+	return value ? text_unquote(text_trim(value)) : NULL;
 }
 
 int textfile_lookup(const char *path, const char *name, char *value, size_t size)

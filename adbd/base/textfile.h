@@ -1,6 +1,7 @@
 /*
  * Line-based files as people save them: UTF-8 or UTF-16, with or without a byte-order mark, with
- * any line ending or none at the end. Blank lines and lines that start with # are passed over.
+ * any line ending or none at the end. Blank lines and lines that start with # are passed over, and
+ * no-break spaces read as spaces.
  */
 #pragma once
 
@@ -25,7 +26,10 @@ char *textfile_next_line(struct textfile *file);
 
 void textfile_free(struct textfile *file);
 
-/* Splits NAME=VALUE in place, trimming both and unquoting the value. Returns it, or NULL. */
+/*
+ * Splits NAME=VALUE in place, trimming both and unquoting the value. Returns it, or NULL. A # that
+ * follows a blank, outside quotes, starts a comment.
+ */
 char *textfile_split(char *line);
 
 /* Looks `name` up in a file of NAME=VALUE lines such as /etc/os-release. Returns 0 or -errno. */

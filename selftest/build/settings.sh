@@ -76,6 +76,16 @@ test_a_file_saved_on_windows_reads_the_same() {
 	assert test -S two
 }
 
+test_comments_and_no_break_spaces_stay_out_of_values() {
+	printf 'listen\302\240=\302\240unix:%s/one\302\240\n' "$T" >"$T.conf"
+	setting listen "unix:$T/#2 # for tests"
+	setting listen "'unix:$T/socket #3' # in quotes"
+	start_daemon
+	for socket in one '#2' 'socket #3'; do
+		assert test -S "$socket"
+	done
+}
+
 test_androids_flags_are_accepted() {
 	start_daemon --root_seclabel=u:r:su:s0 --device_banner=recovery --logpostfsdata
 	assert daemon_running

@@ -65,6 +65,8 @@ static const struct {
 	{ BYTES("\xff\xfe#\0\n\0\n\0a\0\n\0\xe9\0") },
 	{ BYTES("\xfe\xff\0#\0\n\0\n\0a\0\n\0\xe9") },
 	{ BYTES("#\0\n\0\n\0a\0\n\0\xe9\0") },
+	{ BYTES("\xc2\xa0#\n\xe2\x80\xaf\na\xa0\xa0\n\xc3\xa9\xc2\xa0") },
+	{ BYTES("\xff\xfe#\0\n\0\n\0a\0\xa0\0\n\0\xe9\0") },
 };
 
 START_TEST(files_read_the_same_however_they_were_saved)
@@ -87,6 +89,38 @@ START_TEST(a_nul_cannot_hide_the_rest_of_a_line)
 
 	ck_assert_int_eq(textfile_decode(&file, (const uint8_t *)"user\0x", 6), 0);
 	ck_assert_str_eq(textfile_next_line(&file), "user\xef\xbf\xbdx");
+	textfile_free(&file);
+}
+END_TEST
+
+static const struct {
+	const char *line, *value;
+} assignments[] = {
+	{ "n = v # comment", "v" },
+	{ "n=v\t#comment = \"x\"", "v" },
+	{ "n = \"v\" # \"comment\"", "v" },
+	{ "n = Bob's # it's his", "Bob's" },
+	{ "n = '90s # comment", "'90s" },
+	{ "n = # comment", "" },
+	{ "n # a = b", NULL },
+	{ "n = a#b", "a#b" },
+	{ "n=#1", "#1" },
+	{ "n = \"a # b\"", "a # b" },
+	{ "n = say 'a # b' --to=\"c # d\" # comment", "say 'a # b' --to=\"c # d\"" },
+	{ "n\xc2\xa0=\xc2\xa0x\xc2\xa0y\xc2\xa0# comment", "x y" },
+	{ "n = voil\xc3\xa0", "voil\xc3\xa0" },
+};
+
+START_TEST(values_end_where_a_comment_starts)
+{
+	const char *text = assignments[_i].line;
+	struct textfile file;
+	char *line;
+
+	ck_assert_int_eq(textfile_decode(&file, (const uint8_t *)text, strlen(text)), 0);
+	line = textfile_next_line(&file);
+	ck_assert_pstr_eq(textfile_split(line), assignments[_i].value);
+	ck_assert_str_eq(line, "n");
 	textfile_free(&file);
 }
 END_TEST
@@ -123,5 +157,6 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, files_read_the_same_however_they_were_saved, 0,
 			    ARRAY_SIZE(files));
 	tcase_add_test(tests, a_nul_cannot_hide_the_rest_of_a_line);
+	tcase_add_loop_test(tests, values_end_where_a_comment_starts, 0, ARRAY_SIZE(assignments));
 	tcase_add_loop_test(tests, addresses_are_read_and_classed, 0, ARRAY_SIZE(addresses));
 }
