@@ -3,38 +3,19 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
 #include "adbd/base/io.h"
 #include "adbd/base/text.h"
+#include "adbd/core/finding.h"
 #include "gadget/configfs.h"
 #include "gadget/controller.h"
 #include "gadget/functionfs.h"
 #include "gadget/options.h"
 
 #define MODULE_INDEX_LIMIT (16 * MIB)
-
-enum {
-	FINE,
-	FAULT
-};
-
-/* Returns `verdict`, to be added up. */
-static PRINTF_LIKE(2, 3) int say(int verdict, const char *format, ...)
-{
-	va_list arguments;
-
-	printf("%s: ", verdict == FAULT ? "problem" : "ok");
-	va_start(arguments, format);
-	vprintf(format, arguments);
-	va_end(arguments);
-	printf("\n");
-	return verdict;
-}
 
 static bool file_mentions(const char *path, const char *word)
 {
@@ -54,13 +35,12 @@ static int check_aio(void)
 	int error = io_setup(1, &context);
 
 	if (error)
-		return say(
-			FAULT,
+		return say_problem(
 			"asynchronous I/O does not work (%s). Build the kernel with CONFIG_AIO=y, "
 			"and see that fs.aio-max-nr is not used up.",
 			strerror(-error));
 	io_destroy(context);
-	return FINE;
+	return 0;
 }
 
 static int check_kernel(void)
@@ -73,17 +53,17 @@ static int check_kernel(void)
 	if (sysfs_exists("/sys/module", "usb_f_fs") ||
 	    file_mentions("/proc/filesystems", "functionfs") ||
 	    file_mentions(sysfs_path(path, directory, "modules.builtin"), "/usb_f_fs.ko"))
-		return say(FINE, "the kernel has FunctionFS.");
+		return say_ok("the kernel has FunctionFS.");
 	if (file_mentions(sysfs_path(path, directory, "modules.dep"), "/usb_f_fs.ko"))
-		return say(FINE, "the usb_f_fs module is installed, and adbd will load it.");
+		return say_ok("the usb_f_fs module is installed, and adbd will load it.");
 	/* Built in, it shows itself only once it is in use. */
 	if (file_mentions("/proc/kallsyms", " ffs_alloc_inst"))
-		return say(FINE, "the kernel has FunctionFS.");
-	return say(FAULT,
-		   "found no FunctionFS in the kernel, and no usb_f_fs module in %s. Install the "
-		   "kernel's modules, or build it with CONFIG_USB_CONFIGFS and "
-		   "CONFIG_USB_CONFIGFS_F_FS.",
-		   directory);
+		return say_ok("the kernel has FunctionFS.");
+	return say_problem(
+		"found no FunctionFS in the kernel, and no usb_f_fs module in %s. Install the "
+		"kernel's modules, or build it with CONFIG_USB_CONFIGFS and "
+		"CONFIG_USB_CONFIGFS_F_FS.",
+		directory);
 }
 
 static int check_rights(void)
@@ -91,13 +71,13 @@ static int check_rights(void)
 	char root[SYSFS_PATH_SIZE];
 
 	if (geteuid() != 0)
-		return say(FAULT,
-			   "only root can make a gadget. Start adbd as root (the user setting "
-			   "confines its services), or mount FunctionFS for this user "
-			   "at " USB_USUAL_MOUNT ".");
+		return say_problem(
+			"only root can make a gadget. Start adbd as root (the user setting "
+			"confines its services), or mount FunctionFS for this user "
+			"at " USB_USUAL_MOUNT ".");
 	if (configfs_find(root) && access(root, W_OK) < 0)
-		return say(FAULT, "%s: %s. Mount configfs for writing.", root, strerror(errno));
-	return FINE;
+		return say_problem("%s: %s. Mount configfs for writing.", root, strerror(errno));
+	return 0;
 }
 
 static int report_missing_controller(void)
@@ -109,16 +89,17 @@ static int report_missing_controller(void)
 	sysfs_find(&switches, "/sys/class/usb_role/*");
 	for (size_t i = 0; i < switches.gl_pathc; i++) {
 		if (strcmp(sysfs_read(switches.gl_pathv[i], "role", role), "host") == 0)
-			faults += say(FAULT, "a port is in host mode. Write \"device\" to %s/role.",
-				      switches.gl_pathv[i]);
+			faults +=
+				say_problem("a port is in host mode. Write \"device\" to %s/role.",
+					    switches.gl_pathv[i]);
 	}
 	globfree(&switches);
 	return faults ? faults
-		      : say(FAULT,
-			    "there is no USB device controller in /sys/class/udc. The port "
-			    "may be in host mode: set dr_mode to \"peripheral\" or \"otg\" in "
-			    "the device tree (on a Raspberry Pi, dtoverlay=dwc2), and load "
-			    "the controller's driver.");
+		      : say_problem(
+				"there is no USB device controller in /sys/class/udc. The port "
+				"may be in host mode: set dr_mode to \"peripheral\" or \"otg\" in "
+				"the device tree (on a Raspberry Pi, dtoverlay=dwc2), and load "
+				"the controller's driver.");
 }
 
 static int report_bound(const char *name)
@@ -126,11 +107,10 @@ static int report_bound(const char *name)
 	char state[SYSFS_NAME_SIZE];
 	bool configured = strcmp(controller_attribute(name, "state", state), "configured") == 0;
 
-	return say(FINE, "the gadget is on the controller %s, whose state is \"%s\".%s", name,
-		   state,
-		   configured ? ""
-			      : " If a host is plugged in, try another cable (some carry only "
-				"power) and the board's other port.");
+	return say_ok("the gadget is on the controller %s, whose state is \"%s\".%s", name, state,
+		      configured ? ""
+				 : " If a host is plugged in, try another cable (some carry only "
+				   "power) and the board's other port.");
 }
 
 static int check_controller(const char *wanted, const char *our_gadget)
@@ -143,14 +123,14 @@ static int check_controller(const char *wanted, const char *our_gadget)
 	if (configfs_find(root) && *sysfs_read(sysfs_path(gadget, root, our_gadget), "UDC", name))
 		return report_bound(name);
 	if (controller_choose(wanted, NULL, 0, name))
-		return say(FINE, "the controller %s is free.", name);
+		return say_ok("the controller %s is free.", name);
 	if (wanted && !controller_exists(wanted))
-		return say(FAULT, "there is no controller called %s. Choose from: %s.", wanted,
-			   choices);
-	return say(FAULT,
-		   "another gadget holds the controller: %s. Join it with usb-gadget = NAME, or "
-		   "unbind it; a module such as g_ether cannot be joined, and must be unloaded.",
-		   choices);
+		return say_problem("there is no controller called %s. Choose from: %s.", wanted,
+				   choices);
+	return say_problem(
+		"another gadget holds the controller: %s. Join it with usb-gadget = NAME, or "
+		"unbind it; a module such as g_ether cannot be joined, and must be unloaded.",
+		choices);
 }
 
 static int check_joined(const char *wanted)
@@ -158,8 +138,8 @@ static int check_joined(const char *wanted)
 	char root[SYSFS_PATH_SIZE];
 
 	if (!configfs_find(root) || !sysfs_exists(root, usb_options.gadget))
-		return say(FAULT, "there is no gadget %s in %s. Make it, or drop usb-gadget.",
-			   usb_options.gadget, root);
+		return say_problem("there is no gadget %s in %s. Make it, or drop usb-gadget.",
+				   usb_options.gadget, root);
 	return check_controller(wanted, usb_options.gadget);
 }
 
@@ -168,21 +148,19 @@ static int check_borrowed(const char *mount)
 	char path[SYSFS_PATH_SIZE], gadget[SYSFS_PATH_SIZE], name[SYSFS_NAME_SIZE];
 
 	if (!functionfs_is_mounted(mount))
-		return say(FAULT,
-			   "no FunctionFS is mounted at %s. Mount it, or drop usb-functionfs.",
-			   mount);
+		return say_problem(
+			"no FunctionFS is mounted at %s. Mount it, or drop usb-functionfs.", mount);
 	if (access(sysfs_path(path, mount, "ep0"), R_OK | W_OK) < 0)
-		return say(FAULT, "%s: %s. Start adbd as root, or mount it with uid=%u.", path,
-			   strerror(errno), (unsigned int)geteuid());
+		return say_problem("%s: %s. Start adbd as root, or mount it with uid=%u.", path,
+				   strerror(errno), (unsigned int)geteuid());
 	if (!controller_exists(NULL))
 		return report_missing_controller();
 	if (sysfs_find_mount("functionfs", mount, path) && configfs_find_gadget(path, gadget) &&
 	    *sysfs_read(gadget, "UDC", name))
 		return report_bound(name);
-	return say(FINE,
-		   "adbd will use %s. Whoever mounted it must bind the gadget, after adbd has "
-		   "started.",
-		   mount);
+	return say_ok("adbd will use %s. Whoever mounted it must bind the gadget, after adbd has "
+		      "started.",
+		      mount);
 }
 
 int usb_check(void)
@@ -193,8 +171,8 @@ int usb_check(void)
 	int faults;
 
 	if (count <= 0)
-		return count ? say(FAULT, "the USB settings contradict each other.")
-			     : say(FINE, "USB is turned off.");
+		return count ? say_problem("the USB settings contradict each other.")
+			     : say_ok("USB is turned off.");
 	faults = check_aio();
 	if (!mount || count > 1) {
 		faults += check_kernel();

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,10 +16,12 @@
 #include "adbd/base/log.h"
 
 #define BAD_LINES_NAMED 10
+/* The usual way to say "no file", in place of the default ones. */
+#define NO_FILE "/dev/null"
 
 struct reading {
 	struct keyfile_visitor visitor;
-	void (*complain)(const char *format, ...);
+	keysource_remark_fn *remark;
 	/* As in struct trusted_key. */
 	const char *file;
 	/* For people. */
@@ -43,12 +46,31 @@ static struct setting_list files(void)
 
 const char *keysource_first_file(void)
 {
-	return files().items[0];
+	struct setting_list paths = files();
+
+	for (size_t i = 0; i < paths.count; i++) {
+		if (strcmp(paths.items[i], NO_FILE) != 0)
+			return paths.items[i];
+	}
+	return "a file that the keys setting names";
 }
 
 const char *keysource_strerror(int error)
 {
 	return error == -EFBIG ? "larger than max-key-file-size" : state_strerror(error);
+}
+
+static PRINTF_LIKE(3, 4) void remark_on(const struct reading *reading, bool fault,
+					const char *format, ...)
+{
+	char text[2 * PATH_MAX];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(text, sizeof(text), format, arguments);
+	va_end(arguments);
+	if (reading->remark)
+		reading->remark(fault, text);
 }
 
 static int on_key(struct keyfile_visitor *visitor, const struct key *key)
@@ -68,7 +90,7 @@ static void on_bad_line(struct keyfile_visitor *visitor, unsigned int number, co
 	struct reading *reading = container_of(visitor, struct reading, visitor);
 
 	if (++reading->faults <= BAD_LINES_NAMED)
-		reading->complain("%s:%u: %s", reading->path, number, problem);
+		remark_on(reading, true, "%s:%u: %s", reading->path, number, problem);
 }
 
 static int read_keys(struct reading *reading, int fd)
@@ -80,8 +102,8 @@ static int read_keys(struct reading *reading, int fd)
 		error = keyfile_parse(&text, &reading->visitor);
 	textfile_free(&text);
 	if (reading->faults > BAD_LINES_NAMED)
-		reading->complain("%s: %u more lines are not keys", reading->path,
-				  reading->faults - BAD_LINES_NAMED);
+		remark_on(reading, true, "%s: %u more lines are not keys", reading->path,
+			  reading->faults - BAD_LINES_NAMED);
 	return error;
 }
 
@@ -92,11 +114,10 @@ static bool is_passing(int error)
 }
 
 /* Takes over `fd`, which may be the error from opening. Returns the number of faults. */
-static unsigned int load(int fd, const char *file, const char *path,
-			 void (*complain)(const char *format, ...))
+static unsigned int load(int fd, const char *file, const char *path, keysource_remark_fn *remark)
 {
 	struct reading reading = { .visitor = { on_key, on_bad_line },
-				   .complain = complain,
+				   .remark = remark,
 				   .file = file,
 				   .path = path,
 				   .keys = LIST_INIT(reading.keys) };
@@ -109,15 +130,15 @@ static unsigned int load(int fd, const char *file, const char *path,
 		keyring_replace(file, &reading.keys);
 	/* It may be created later, so this is no fault. */
 	if (error == -ENOENT && file && keysource_settings.files.count)
-		complain("%s: there is no such key file", path);
+		remark_on(&reading, false, "%s: there is no such key file yet", path);
 	if (!error || error == -ENOENT)
 		return reading.faults;
-	complain("%s: %s: %s", path, is_passing(error) ? "not read" : "refused",
-		 keysource_strerror(error));
+	remark_on(&reading, true, "%s: %s: %s", path, is_passing(error) ? "not read" : "refused",
+		  keysource_strerror(error));
 	return reading.faults + 1;
 }
 
-static void load_approved(void (*complain)(const char *format, ...))
+static void load_approved(keysource_remark_fn *remark)
 {
 	char path[PATH_MAX];
 	int directory = state_open_directory();
@@ -127,41 +148,39 @@ static void load_approved(void (*complain)(const char *format, ...))
 		 directory < 0 ? "" : "/" APPROVED_KEYS_FILE);
 	approved_faults =
 		load(directory < 0 ? directory : guarded_open(directory, APPROVED_KEYS_FILE, 0),
-		     NULL, path, complain);
+		     NULL, path, remark);
 	close_fd(&directory);
 }
 
-static void keep_quiet(const char *format UNUSED, ...)
-{
-}
-
-unsigned int keysource_load(void (*complain)(const char *format, ...))
+unsigned int keysource_load(keysource_remark_fn *remark)
 {
 	struct setting_list paths = files();
 
-	if (!complain)
-		complain = keep_quiet;
 	file_faults = 0;
 	for (size_t i = 0; i < paths.count; i++) {
 		const char *path = paths.items[i];
 
-		/* The usual way to say "no file", in place of the default ones. */
-		if (strcmp(path, "/dev/null") != 0)
-			file_faults += load(guarded_open(AT_FDCWD, path, 0), path, path, complain);
+		if (strcmp(path, NO_FILE) != 0)
+			file_faults += load(guarded_open(AT_FDCWD, path, 0), path, path, remark);
 	}
-	load_approved(complain);
+	load_approved(remark);
 	keyring_commit();
 	return file_faults + approved_faults;
 }
 
+static void log_remark(bool fault UNUSED, const char *text)
+{
+	log_warning("%s", text);
+}
+
 void keysource_reload(void)
 {
-	keysource_load(log_warning);
+	keysource_load(log_remark);
 }
 
 void keysource_reload_approved(void)
 {
-	load_approved(log_warning);
+	load_approved(log_remark);
 	keyring_commit();
 }
 

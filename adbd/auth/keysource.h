@@ -19,11 +19,14 @@ struct keysource_settings {
 
 extern struct keysource_settings keysource_settings;
 
-/* The file to name when telling people where to put a key. */
+/* What to name when telling people where to put a key. */
 const char *keysource_first_file(void);
 
-/* Reads every source into the keyring, and counts the faults. `complain` may be NULL. */
-unsigned int keysource_load(void (*complain)(const char *format, ...));
+/* Hears what people should know about a source. */
+typedef void keysource_remark_fn(bool fault, const char *text);
+
+/* Reads every source into the keyring, and counts the faults. `remark` may be NULL. */
+unsigned int keysource_load(keysource_remark_fn *remark);
 
 /* These two log the faults. */
 void keysource_reload(void);

@@ -1,7 +1,4 @@
 /* Authentication as a module: its settings, its start, and its part of --check. */
-#include <stdarg.h>
-#include <stdio.h>
-
 #include <linux/capability.h>
 
 #include "adbd/auth/approval.h"
@@ -11,6 +8,7 @@
 #include "adbd/auth/token_gate.h"
 #include "adbd/base/log.h"
 #include "adbd/core/admission.h"
+#include "adbd/core/finding.h"
 #include "adbd/core/module.h"
 #include "adbd/core/report.h"
 
@@ -53,27 +51,20 @@ static void auth_stop(void)
 	keyring_clear();
 }
 
-PRINTF_LIKE(1, 2) static void print_finding(const char *format, ...)
+static void print_remark(bool fault, const char *text)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	printf("Keys: ");
-	vprintf(format, arguments);
-	printf(".\n");
-	va_end(arguments);
+	(fault ? say_problem : say_ok)("%s.", text);
 }
 
 static int auth_check(void)
 {
-	int faults = (int)keysource_load(print_finding);
+	int faults = (int)keysource_load(print_remark);
 
-	if (nobody_can_come_in()) {
-		print_finding(NO_KEY_ADVICE, keysource_first_file());
-		faults++;
-	} else {
-		print_finding("%zu trusted", count_keys());
-	}
+	if (nobody_can_come_in())
+		faults += say_problem(NO_KEY_ADVICE ".", keysource_first_file());
+	else
+		say_ok("trusted keys: %zu.", count_keys());
+	admission_set_key_gate(&token_gate);
 	keyring_clear();
 	return faults;
 }

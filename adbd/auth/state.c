@@ -164,15 +164,9 @@ int state_update(const char *name, state_compose_fn *compose, const void *data)
 	return error;
 }
 
-static const char *check_not_empty(const char *path)
-{
-	return *path ? NULL : "expected a directory";
-}
-
 static const struct setting settings[] = {
 	{ .name = "state-dir",
 	  .text = &directory_path,
-	  .check = check_not_empty,
 	  .placeholder = "DIR",
 	  .help = "where approved keys are kept" },
 	{ 0 },

@@ -5,9 +5,12 @@
 #include <string.h>
 
 #include "adbd/base/log.h"
+#include "adbd/core/finding.h"
 #include "adbd/core/limits.h"
 #include "adbd/core/link_internal.h"
 #include "adbd/core/module.h"
+
+#define NEEDS_NO_AUTH "this build cannot check keys, so it starts only with --no-auth"
 
 static const char *no_auth = "no";
 static const struct gate *key_gate;
@@ -119,10 +122,15 @@ static int admission_start(void)
 	else if (admission_is_open(REACH_LOCAL))
 		log_warning("no-auth: whoever has the cable or a local account can log in");
 	else if (!key_gate) {
-		log_error("this build cannot check keys, so it starts only with --no-auth");
+		log_error(NEEDS_NO_AUTH);
 		return -EPERM;
 	}
 	return 0;
+}
+
+static int admission_check(void)
+{
+	return key_gate || admission_is_open(REACH_CABLE) ? 0 : say_problem(NEEDS_NO_AUTH ".");
 }
 
 static const struct setting settings[] = {
@@ -135,4 +143,8 @@ static const struct setting settings[] = {
 	{ 0 },
 };
 
-const struct module admission_module = { .settings = settings, .start = admission_start };
+const struct module admission_module = {
+	.settings = settings,
+	.start = admission_start,
+	.check = admission_check,
+};

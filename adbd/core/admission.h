@@ -3,7 +3,7 @@
 
 #include "adbd/core/gate.h"
 
-/* Called by the module that checks keys, when it starts. Without one, only --no-auth lets in. */
+/* The module that checks keys calls this as it starts. Without one, only --no-auth lets in. */
 void admission_set_key_gate(const struct gate *gate);
 
 const struct gate *admission_gate(enum reach reach);

@@ -1,7 +1,6 @@
 /* Finds the board's serial number and names. */
 #include "adbd/core/identity.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -9,6 +8,7 @@
 #include "adbd/base/text.h"
 #include "adbd/base/textfile.h"
 #include "adbd/core/environment.h"
+#include "adbd/core/finding.h"
 #include "adbd/core/module.h"
 #include "adbd/core/serial.h"
 
@@ -94,10 +94,9 @@ static int identity_start(void)
 
 static int identity_check(void)
 {
-	printf("ok: the serial number is %s.\n", identity_serial());
+	say_ok("the serial number is %s.", identity_serial());
 	if (serial_is_from_image)
-		printf("ok: the hardware gives none, so boards differ only if /etc/machine-id "
-		       "does.\n");
+		say_ok("the hardware gives none, so boards differ only if /etc/machine-id does.");
 	return 0;
 }
 

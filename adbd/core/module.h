@@ -20,8 +20,7 @@ struct module {
 	/* What to advertise to hosts, separated by commas. */
 	const char *features;
 
-	/* Runs once the settings are read. On failure it logs why, and the daemon does not start.
-	 */
+	/* Runs once the settings are read. A failure, which it logs, stops the daemon. */
 	int (*start)(void);
 	/* Runs after every module has started. */
 	void (*ready)(void);

@@ -93,6 +93,8 @@ test_tiny() {
 	builds_what_is_configured
 	assert_status 1 "$TREE/build/adbd" --config /dev/null --no-usb
 	assert_contains "$stderr" "only with --no-auth"
+	assert_status 1 "$TREE/build/adbd" --config /dev/null --no-usb --check
+	assert_contains "$stdout" "problem: this build cannot check keys"
 }
 
 test_random() {
