@@ -2,7 +2,6 @@
 #include "adbd/auth/approval.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -13,6 +12,7 @@
 #include "adbd/auth/keysource.h"
 #include "adbd/auth/keystore.h"
 #include "adbd/base/log.h"
+#include "adbd/core/finding.h"
 #include "adbd/core/link.h"
 #include "adbd/core/module.h"
 #include "adbd/core/report.h"
@@ -25,6 +25,8 @@ static bool trust_first_usb_host;
 static struct hook_settings hook = { .timeout = 60 };
 
 static struct list waiting = LIST_INIT(waiting);
+/* No longer pending, but let in if their key becomes trusted: on a cable they never ask again. */
+static struct list refused = LIST_INIT(refused);
 /* Whom the running hook is about. */
 static struct applicant *asked;
 
@@ -57,35 +59,41 @@ void approval_withdraw(struct applicant *applicant)
 	}
 }
 
-static void settle(const struct key *key, enum verdict verdict)
+static void settle(struct applicant *applicant, enum verdict verdict)
+{
+	approval_withdraw(applicant);
+	if (verdict != VERDICT_NO) {
+		applicant->approved(applicant, true);
+		return;
+	}
+	list_append(&refused, &applicant->node);
+	log_limited(log_limit_for(applicant), "%s: refused: SHA256:%s",
+		    link_transport(applicant->link)->name, applicant->key.sha256);
+}
+
+static void settle_all_with(const struct key *key, enum verdict verdict)
 {
 	list_for_each(node, &waiting) {
 		struct applicant *applicant = container_of(node, struct applicant, node);
 
-		if (strcmp(applicant->key.sha256, key->sha256) != 0)
-			continue;
-		approval_withdraw(applicant);
-		if (verdict == VERDICT_NO)
-			log_limited(log_limit_for(applicant), "%s: refused: SHA256:%s",
-				    link_transport(applicant->link)->name, key->sha256);
-		else
-			applicant->approved(applicant, true);
+		if (strcmp(applicant->key.sha256, key->sha256) == 0)
+			settle(applicant, verdict);
 	}
 }
 
 void approval_allow_once(const struct key *key)
 {
-	settle(key, VERDICT_ONCE);
+	settle_all_with(key, VERDICT_ONCE);
 }
 
 void approval_deny(const struct key *key)
 {
-	settle(key, VERDICT_NO);
+	settle_all_with(key, VERDICT_NO);
 }
 
-static void admit_the_trusted(void)
+static void admit_the_trusted(struct list *applicants)
 {
-	list_for_each(node, &waiting) {
+	list_for_each(node, applicants) {
 		struct applicant *applicant = container_of(node, struct applicant, node);
 
 		if (keyring_find(applicant->key.sha256)) {
@@ -95,6 +103,12 @@ static void admit_the_trusted(void)
 	}
 }
 
+static void on_keys_changed(void)
+{
+	admit_the_trusted(&waiting);
+	admit_the_trusted(&refused);
+}
+
 /* A person said yes, so a read-only disk costs only the remembering. */
 static void on_hook_key_saved(void *data UNUSED, const struct key *key, int error)
 {
@@ -102,15 +116,16 @@ static void on_hook_key_saved(void *data UNUSED, const struct key *key, int erro
 		approval_allow_once(key);
 }
 
+/* The hook may decide by the transport, so `once` and `no` hold for that one connection. */
 static void on_verdict(enum verdict verdict)
 {
-	const struct key *key = &asked->key;
+	struct applicant *applicant = asked;
 
 	asked = NULL;
 	if (verdict == VERDICT_ALWAYS)
-		keystore_add(key, on_hook_key_saved, NULL);
+		keystore_add(&applicant->key, on_hook_key_saved, NULL);
 	else
-		settle(key, verdict);
+		settle(applicant, verdict);
 }
 
 /* Cables go first: whoever is at the board is likely the one who answers. */
@@ -171,8 +186,7 @@ void approval_request(struct applicant *applicant)
 	}
 	list_append(&waiting, &applicant->node);
 	applicant->hook_asked = first;
-	/* If the key cannot be saved the host stays out: otherwise every host would be the first.
-	 */
+	/* If the key cannot be saved the host stays out, or every host would be the first. */
 	if (first) {
 		log_limited(log_limit_for(applicant), "%s: this is the first host on USB",
 			    link_transport(applicant->link)->name);
@@ -199,7 +213,7 @@ static int approval_start(void)
 {
 	if (hook.program && access(hook.program, X_OK) < 0)
 		log_warning("auth-hook %s: %s", hook.program, strerror(errno));
-	keyring_set_observer(admit_the_trusted);
+	keyring_set_observer(on_keys_changed);
 	return 0;
 }
 
@@ -212,8 +226,7 @@ static int approval_check(void)
 {
 	if (!hook.program || access(hook.program, X_OK) == 0)
 		return 0;
-	printf("auth-hook %s cannot be run: %s.\n", hook.program, strerror(errno));
-	return 1;
+	return say_problem("auth-hook %s cannot be run: %s.", hook.program, strerror(errno));
 }
 
 /* A hook that shows a dialog may become the desktop's user, and must still be ended. */

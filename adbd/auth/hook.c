@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -85,13 +86,13 @@ static void on_timer(struct timer *timer UNUSED)
 static enum verdict read_verdict(int status)
 {
 	char text[ANSWER_SIZE] = "";
-	const char *word;
+	const char *word = read(hook.output, text, sizeof(text) - 1) > 0 ? text_trim(text) : "";
 
 	if (!WIFEXITED(status) || WEXITSTATUS(status) != 0) {
-		log_limited(&failures, "auth-hook: it failed, which means no");
+		log_limited(&failures, "auth-hook: it failed, which means no%s%s",
+			    *word ? "; its output: " : "", word);
 		return VERDICT_NO;
 	}
-	word = read(hook.output, text, sizeof(text) - 1) > 0 ? text_trim(text) : "";
 	if (strcmp(word, "always") == 0)
 		return VERDICT_ALWAYS;
 	if (strcmp(word, "once") == 0)
@@ -125,7 +126,8 @@ static int run_hook(const void *data)
 	    setenv("ADBD_KEY_MD5", question->key->md5, 1) == 0 &&
 	    setenv("ADBD_KEY_COMMENT", question->key->comment, 1) == 0)
 		error = child_exec(question->program, arguments);
-	log_error("auth-hook %s: %s", question->program, strerror(-error));
+	/* The daemon logs this, within the allowance for what strangers cause. */
+	dprintf(STDOUT_FILENO, "cannot run it: %s", strerror(-error));
 	return EXIT_FAILURE;
 }
 

@@ -16,8 +16,9 @@ test_every_spelling_reads_the_same() {
 	iconv -t UTF-16BE clean >utf16be
 	sed 's/^/\n# a comment\n  /' clean >commented
 	head -c -1 clean >unended
+	sed 's/ /\xc2\xa0/' clean >pasted
 	start_daemon
-	for file in clean crlf bom utf16 utf16be commented unended; do
+	for file in clean crlf bom utf16 utf16be commented unended pasted; do
 		cp "$file" "$KEYS"
 		assert_status 0 adbctl keys reload
 		assert_trusts 2
@@ -52,7 +53,7 @@ test_keys_joined_without_a_newline_are_named() {
 	check joined
 	assert_eq 1 "$status"
 	assert_contains "$stdout" "joined:1: another key follows on this line"
-	assert_contains "$stdout" "Keys: 1 trusted"
+	assert_contains "$stdout" "ok: trusted keys: 1."
 }
 
 test_file_of_rubbish_does_not_flood_the_log() {
@@ -119,15 +120,21 @@ test_check_names_what_keeps_hosts_out() {
 	key_line "$TRUSTED_KEY" >good
 	check good
 	assert_eq 0 "$status" "$stdout"
+	check good --keys later
+	assert_eq 0 "$status" "$stdout"
+	assert_contains "$stdout" "ok: later: there is no such key file yet"
 	check good --auth-hook "$T/absent"
-	assert_contains "$status $stdout" "auth-hook $T/absent cannot be run"
+	assert_contains "$stdout" "problem: auth-hook $T/absent cannot be run"
+	check /dev/null
+	assert_contains "$stdout" "adbkey.pub to a file that the keys setting names"
 	refute test -e state
 	mkdir -m 777 state
 	chmod 666 good
 	check good
 	assert_contains "$stdout" "good: refused: its group or others can write it"
 	assert_contains "$stdout" "$T/state: refused: its group or others can write it"
-	assert_contains "$stdout" "3 problems found"
+	assert_eq 3 "$(echo "$stdout" | grep -c '^problem: ')"
+	assert_eq "3 problems found." "$(echo "$stdout" | grep -vE '^(ok|problem): ')"
 }
 
 run_tests

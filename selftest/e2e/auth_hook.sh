@@ -52,6 +52,7 @@ test_missing_program_means_no() {
 	assert log_has "auth-hook $T/absent: No such file"
 	connect_stranger
 	assert_refused
+	assert log_has 'auth-hook: it failed.*cannot run it: No such file'
 }
 
 test_hook_that_never_ends_is_killed() {

@@ -1,4 +1,6 @@
 /* Handshakes that no stock host would make, and that must get nothing. */
+#include <sys/stat.h>
+
 #include "selftest/unit/suite.h"
 #include "selftest/wire/auth_steps.h"
 
@@ -212,6 +214,47 @@ START_TEST(removed_key_is_dropped_and_stays_out)
 }
 END_TEST
 
+START_TEST(denied_host_comes_in_when_its_key_is_added)
+{
+	struct suitor suitor = suitor_apply(&board, stranger, "");
+	struct suitor bystander = suitor_apply(&board, other, "");
+
+	control_ask(&board, "deny %s", fingerprint_of(stranger));
+	control_ask(&board, "deny %s", fingerprint_of(other));
+	ck_assert_has(control_ask(&board, "pending"), "pending: none");
+	ck_assert_has(control_ask(&board, "keys add %s", host_key_text(stranger)), "\n=0\n");
+	suitor_expect_welcome(&suitor);
+	suitor_assert_shut_out(&bystander);
+	host_link_free(suitor.link);
+}
+END_TEST
+
+/* The hook says `once` to the first connection when both are waiting, and `no` to the second. */
+START_TEST(hook_decides_for_each_connection_of_a_key)
+{
+	static const char script[] = "#!/bin/sh\n"
+				     "cd \"${0%/*}\"\n"
+				     "mkdir asked 2>/dev/null || exec echo no\n"
+				     "cat answer\n";
+	char hook[PATH_MAX], answer[PATH_MAX];
+	struct suitor first, second;
+
+	fixture_end_daemon(&board);
+	fixture_write_file(&board, "hook", script, strlen(script));
+	ck_assert_int_eq(chmod(fixture_path(&board, "hook", hook), 0700), 0);
+	ck_assert_int_eq(mkfifo(fixture_path(&board, "answer", answer), 0600), 0);
+	fixture_start(&board, "--auth-hook", hook, NULL);
+	first = suitor_apply(&board, stranger, "");
+	second = suitor_apply(&board, stranger, "second");
+	fixture_await_log(&board, " second; to trust this host");
+	fixture_write_file(&board, "answer", "once\n", strlen("once\n"));
+	suitor_expect_welcome(&first);
+	fixture_await_log(&board, ": refused: SHA256:");
+	suitor_assert_shut_out(&second);
+	host_link_free(first.link);
+}
+END_TEST
+
 START_TEST(comment_cannot_add_a_key_or_a_log_line)
 {
 	struct buffer comment = { 0 };
@@ -259,6 +302,8 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, host_that_offers_before_it_signs_must_sign_once_approved, 0, 2);
 	tcase_add_test(tests, approval_once_does_not_outlast_a_fresh_cnxn);
 	tcase_add_test(tests, removed_key_is_dropped_and_stays_out);
+	tcase_add_test(tests, denied_host_comes_in_when_its_key_is_added);
+	tcase_add_test(tests, hook_decides_for_each_connection_of_a_key);
 	tcase_add_test(tests, comment_cannot_add_a_key_or_a_log_line);
 	tcase_add_loop_test(tests, offer_that_is_no_key, 0, 2);
 }
