@@ -119,7 +119,7 @@ static size_t encode_der(const uint8_t *blob, uint8_t *der)
 	return DER_HEAD_SIZE + MODULUS_SIZE + tail_size;
 }
 
-static void format_sha256(const uint8_t *data, size_t length, char *text)
+void sha256_in_hex(const void *data, size_t length, char *text)
 {
 	uint8_t digest[SHA256_DIGEST_LENGTH];
 	SHA256_CTX hash;
@@ -135,7 +135,7 @@ void rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5)
 {
 	uint8_t der[DER_MAX_SIZE], digest[MD5_DIGEST_LENGTH];
 
-	format_sha256(der, encode_der(blob, der), sha256);
+	sha256_in_hex(der, encode_der(blob, der), sha256);
 	MD5(blob, KEY_BLOB_SIZE, digest);
 	OPENSSL_buf2hexstr_ex(md5, KEY_MD5_SIZE, NULL, digest, sizeof(digest), ':');
 }
@@ -147,7 +147,7 @@ int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256)
 
 	if (length <= 0)
 		return -EINVAL;
-	format_sha256(der, (size_t)length, sha256);
+	sha256_in_hex(der, (size_t)length, sha256);
 	OPENSSL_free(der);
 	return 0;
 }

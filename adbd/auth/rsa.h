@@ -6,6 +6,7 @@
 
 #include <openssl/types.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define KEY_TOKEN_SIZE 20
@@ -17,9 +18,12 @@
 /* Returns 0, -ENOMEM, or -EINVAL for numbers that are damaged or that adb does not use. */
 int rsa_blob_check(const uint8_t *blob);
 
-/* The rest take a blob that has passed that check. */
+/* These two take a blob that has passed that check. */
 void rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5);
 bool rsa_blob_verify(const uint8_t *blob, const uint8_t *token, const uint8_t *signature);
+
+/* Writes the digest of any bytes into KEY_SHA256_SIZE bytes. */
+void sha256_in_hex(const void *data, size_t length, char *text);
 
 /* Writes the SHA-256 fingerprint of any public key. Returns 0 or -EINVAL. */
 int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256);

@@ -2,10 +2,10 @@
 #include "adbd/tls/server.h"
 
 #include <openssl/err.h>
-#include <openssl/sha.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "adbd/auth/rsa.h"
 #include "adbd/base/log.h"
 #include "adbd/core/identity.h"
 #include "adbd/mdns/mdns.h"
@@ -79,9 +79,9 @@ const char *tls_device_guid(void)
 {
 	static char guid[MDNS_NAME_SIZE];
 	const char *serial = identity_serial();
-	uint8_t hash[SHA256_DIGEST_LENGTH] = { 0 };
+	char hash[KEY_SHA256_SIZE];
 
-	SHA256((const uint8_t *)serial, strlen(serial), hash);
-	snprintf(guid, sizeof(guid), "adb-%.48s-%02x%02x%02x", serial, hash[0], hash[1], hash[2]);
+	sha256_in_hex(serial, strlen(serial), hash);
+	snprintf(guid, sizeof(guid), "adb-%.48s-%.6s", serial, hash);
 	return guid;
 }

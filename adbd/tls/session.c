@@ -41,7 +41,7 @@ static int verify_host(X509_STORE_CTX *chain, void *unused UNUSED)
 	const EVP_PKEY *key = X509_get0_pubkey(X509_STORE_CTX_get0_cert(chain));
 	struct session *session = SSL_get_app_data(tls);
 
-	if (key && keyring_find_pkey(key))
+	if (keyring_find_pkey(key))
 		return 1;
 	if (key)
 		key_fingerprint_pkey(key, session->unknown_key);
@@ -93,7 +93,7 @@ static void fail(struct session *session)
 
 	if (session->unknown_key[0])
 		snprintf(reason, sizeof(reason),
-			 "the key with SHA-256 %s is not trusted; `adbctl pair` can add it",
+			 "the key SHA256:%s is not trusted; `adbctl pair` can add it",
 			 session->unknown_key);
 	else
 		snprintf(reason, sizeof(reason), "TLS: %s", failure);
@@ -117,8 +117,8 @@ static void decrypt_all(struct session *session)
 static void admit(struct session *session)
 {
 	const X509 *certificate = SSL_get0_peer_certificate(session->tls);
-	const EVP_PKEY *shown = certificate ? X509_get0_pubkey(certificate) : NULL;
-	const struct key *key = shown ? keyring_find_pkey(shown) : NULL;
+	const struct key *key =
+		keyring_find_pkey(certificate ? X509_get0_pubkey(certificate) : NULL);
 
 	if (!key) {
 		link_close(session->link, "its key is no longer trusted");

@@ -1,8 +1,9 @@
 /*
  * SPAKE2 over edwards25519, in the variant that adb speaks. Its mask points lie outside the
  * prime-order subgroup, and its scalars are multiples of the cofactor 8. libsodium multiplies only
- * within that subgroup, so the factor moves from the scalar to the point: s * P = (s / 8) * (8 *
- * P).
+ * within that subgroup, so the factor moves from the scalar to the point:
+ *
+ *	s * P = (s / 8) * (8 * P)
  */
 #include "adbd/tls/spake2.h"
 

@@ -104,6 +104,13 @@ test_a_typing_mistake_and_a_silent_peer_do_no_harm() {
 	connect_device
 }
 
+test_a_port_scan_ends_the_pairing() {
+	as_stranger
+	begin_pairing --port "$PAIRING"
+	while socat -u /dev/null "TCP:$PAIRING" 2>/dev/null; do :; done
+	pairing_ends 1 'too many connections that did not try to pair'
+}
+
 test_the_exchange_has_no_rights() {
 	as_stranger
 	begin_pairing --port "$PAIRING"
