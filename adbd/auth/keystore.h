@@ -9,8 +9,7 @@
  */
 typedef void keystore_done_fn(void *data, const struct key *key, int error);
 
-/* done() is called exactly once, maybe before these return, unless keystore_forget() comes first.
- */
+/* done() is called once, maybe before these return, unless keystore_forget() comes first. */
 void keystore_add(const struct key *key, keystore_done_fn *done, void *data);
 /* The key's hosts are dropped at once, whether or not the change can be saved. */
 void keystore_remove(const struct key *key, keystore_done_fn *done, void *data);

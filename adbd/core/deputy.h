@@ -5,8 +5,7 @@
  */
 #pragma once
 
-/* Takes over the unix socket `fd`, and returns a socket that leads to it through a child, or
- * -errno. */
+/* Takes over the unix socket `fd`. Returns one that leads to it through a child, or -errno. */
 int deputy_start(int fd);
 
 /* Like deputy_start() where that is needed. Any other descriptor is returned as it is. */

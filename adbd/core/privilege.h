@@ -1,5 +1,4 @@
-/* Capabilities. Kconfig picks the implementation: with libcap, or without. All return 0 or -errno.
- */
+/* Capabilities, with libcap or without, as Kconfig picks. All return 0 or -errno. */
 #pragma once
 
 /* For `main`, after set-up: keeps only what the modules and the login user still need. */

@@ -47,8 +47,7 @@ int privilege_reduce(void)
 		if (module->capabilities)
 			in_loop |= module->capabilities();
 	}
-	/* A root login is a full one, also in a service that runs no program and so regains none.
-	 */
+	/* A root login is a full one, also in a service that has no exec to regain them. */
 	if (login_root_possible())
 		return keep_only(EVERY_CAPABILITY, in_loop);
 	return keep_only(in_loop | (login_switches_user() ? SWITCH_USER : 0), in_loop);

@@ -1,5 +1,4 @@
-/* Without libcap the daemon keeps what it was started with; a confined child still keeps nothing.
- */
+/* Without libcap the daemon keeps all that it has; a confined child still keeps nothing. */
 #include "adbd/core/privilege.h"
 
 #include <errno.h>

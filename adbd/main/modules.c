@@ -1,5 +1,4 @@
-/* The daemon's modules, in the order they start: who may come in, what they get, then the ways in.
- */
+/* The modules, in the order they start: who may come in, what they get, then the ways in. */
 #include "adbd/main/modules.h"
 
 #include "adbd/base/util.h"
