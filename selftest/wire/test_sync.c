@@ -103,6 +103,22 @@ START_TEST(upload_is_sync_and_quit_closes)
 }
 END_TEST
 
+/* In two packets, a host's delayed TCP acknowledgement would cost 40 ms for each file. */
+START_TEST(small_file_comes_in_one_packet_with_its_done)
+{
+	const size_t size = 4 * KIB, header_size = 8;
+	uint8_t first;
+
+	session_start(NULL);
+	session_write_file("file", "");
+	ck_assert_int_eq(truncate("file", (off_t)size), 0);
+	ck_sync(host_sync_begin_pull(session.sync, "RECV", "file", 0));
+	ck_sync(host_stream_read_all(session.sync, &first, 1));
+	ck_assert_uint_eq(1 + session.sync->unread, size + 2 * header_size);
+	session_stop();
+}
+END_TEST
+
 START_TEST(requests_may_be_split_at_any_byte)
 {
 	struct buffer requests = { 0 }, content = { 0 };
@@ -327,6 +343,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, listing_ends_with_a_full_size_done, 0, 2);
 	tcase_add_test(tests, sizes_have_64_bits);
 	tcase_add_test(tests, upload_is_sync_and_quit_closes);
+	tcase_add_test(tests, small_file_comes_in_one_packet_with_its_done);
 	tcase_add_test(tests, requests_may_be_split_at_any_byte);
 	tcase_add_loop_test(tests, records_of_any_size_in_any_packets_make_the_file, 0, 4);
 	tcase_add_test(tests, stats_are_taken_while_no_reply_is_read);

@@ -1,26 +1,22 @@
-/*
- * Transfers that are killed, or that meet a failing or missing system call. The daemon inherits a
- * seccomp filter from the test, which picks the very call.
- */
-#include <endian.h>
+/* Transfers that are killed, or that meet a failing or missing system call. */
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
+#include <fnmatch.h>
+#include <glob.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
+#include "adbd/base/io.h"
 #include "selftest/unit/suite.h"
+#include "selftest/wire/intercept.h"
 #include "selftest/wire/sync_session.h"
 
 /* More than the pipe and the daemon can hold, so the service is surely writing the file. */
 #define LARGE (5 * MIB)
-#define LOW_WORD (BYTE_ORDER == BIG_ENDIAN ? 4 : 0)
 
 enum system {
 	SYSTEM_COMPLETE,
@@ -29,26 +25,6 @@ enum system {
 	SYSTEM_WITHOUT_SPLICE,
 	SYSTEM_COUNT,
 };
-
-/* Gives `verdict` to the call, if its third argument has all of `bits`. */
-static void intercept(unsigned int call, uint32_t bits, uint32_t verdict)
-{
-	struct sock_filter code[] = {
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 4),
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS,
-			 offsetof(struct seccomp_data, args[2]) + LOW_WORD),
-		BPF_STMT(BPF_ALU | BPF_AND | BPF_K, bits),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, bits, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, verdict),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-	};
-
-	ck_assert_int_eq(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
-	ck_assert_int_eq(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,
-			       &(struct sock_fprog){ ARRAY_SIZE(code), code }),
-			 0);
-}
 
 static void start_on(enum system system, const char *flag)
 {
@@ -133,6 +109,38 @@ START_TEST(killed_service_leaves_nothing)
 }
 END_TEST
 
+static pid_t sweeper_of(pid_t service)
+{
+	char line[128], name_and_parent[64];
+	glob_t processes;
+	pid_t found = 0;
+
+	snprintf(name_and_parent, sizeof(name_and_parent), "*(adbd:*) ? %d *", (int)service);
+	ck_assert_int_eq(glob("/proc/[0-9]*/stat", 0, NULL, &processes), 0);
+	for (size_t i = 0; i < processes.gl_pathc; i++) {
+		read_first_line(processes.gl_pathv[i], line, sizeof(line));
+		if (fnmatch(name_and_parent, line, 0) == 0)
+			found = (pid_t)strtol(line, NULL, 10);
+	}
+	globfree(&processes);
+	ck_assert_int_gt(found, 1);
+	return found;
+}
+
+START_TEST(sigterm_to_the_sweeper_as_well_leaves_nothing)
+{
+	pid_t service;
+
+	start_on(SYSTEM_WITHOUT_TMPFILE, NULL);
+	service = session_service_pid();
+	send_large("old");
+	ck_assert_int_eq(kill(sweeper_of(service), SIGTERM), 0);
+	ck_assert_int_eq(kill(service, SIGTERM), 0);
+	await_untouched();
+	session_stop();
+}
+END_TEST
+
 START_TEST(service_killed_just_before_the_rename_leaves_nothing)
 {
 	ck_assert_int_eq(setrlimit(RLIMIT_CORE, &(struct rlimit){ 0, 0 }), 0);
@@ -196,14 +204,31 @@ START_TEST(failed_flush_keeps_the_old_file)
 }
 END_TEST
 
+START_TEST(failed_listing_does_not_pass_for_an_empty_one)
+{
+	const char *id = _i ? "LIS2" : "LIST";
+	struct host_sync_entry entry;
+
+	start_on(SYSTEM_COMPLETE, NULL);
+	ck_assert_int_eq(
+		prlimit(session_service_pid(), RLIMIT_NOFILE, &(struct rlimit){ 3, 3 }, NULL), 0);
+	ck_sync(host_sync_request(session.sync, id, "."));
+	ck_sync_fails(host_sync_read_entry(session.sync, id, &entry), "Too many open files");
+	session_assert_closed();
+	session_stop();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, transfers_work_on_any_system, 0, SYSTEM_COUNT);
 	tcase_add_loop_test(tests, killed_client_leaves_nothing, 0, 2 * SYSTEM_WITHOUT_SPLICE);
 	tcase_add_loop_test(tests, killed_service_leaves_nothing, 0, 2 * SYSTEM_WITHOUT_SPLICE);
+	tcase_add_test(tests, sigterm_to_the_sweeper_as_well_leaves_nothing);
 	tcase_add_loop_test(tests, service_killed_just_before_the_rename_leaves_nothing, 0, 2);
 	tcase_add_loop_test(tests, without_the_aside_copy_a_killed_push_leaves_no_partial_file, 0,
 			    2);
 	tcase_add_loop_test(tests, failed_write_keeps_the_old_file, 0, SYSTEM_COUNT);
 	tcase_add_loop_test(tests, failed_flush_keeps_the_old_file, 0, 2);
+	tcase_add_loop_test(tests, failed_listing_does_not_pass_for_an_empty_one, 0, 2);
 }

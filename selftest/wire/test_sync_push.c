@@ -90,6 +90,23 @@ START_TEST(bad_links_and_paths_change_nothing)
 }
 END_TEST
 
+START_TEST(name_that_is_too_long_leaves_no_new_directory)
+{
+	char path[512];
+
+	session_start(ways[_i]);
+	ck_assert_int_eq(mkdir("empty", 0755), 0);
+	for (int as_directory = 0; as_directory < 2; as_directory++) {
+		snprintf(path, sizeof(path), "empty/new//deep/%0300d%s", 0,
+			 as_directory ? "/f" : "");
+		ck_sync_fails(session_push(path, "text"), "too long");
+		session_assert_usable();
+		ck_assert_str_eq(session_names("empty"), "");
+	}
+	session_stop();
+}
+END_TEST
+
 START_TEST(pipelined_requests_take_effect_in_order)
 {
 	struct buffer requests = { 0 }, content = { 0 };
@@ -200,6 +217,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, link_at_the_destination_is_replaced, 0, count);
 	tcase_add_loop_test(tests, link_to_a_device_is_written_through, 0, count);
 	tcase_add_test(tests, bad_links_and_paths_change_nothing);
+	tcase_add_loop_test(tests, name_that_is_too_long_leaves_no_new_directory, 0, count);
 	tcase_add_loop_test(tests, pipelined_requests_take_effect_in_order, 0, count);
 	tcase_add_loop_test(tests, status_comes_while_the_next_request_is_unfinished, 0, 4);
 	tcase_add_loop_test(tests, long_pipeline_works_with_few_descriptors, 0, 2);

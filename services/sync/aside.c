@@ -134,6 +134,6 @@ int aside_publish(struct target *target)
 
 	if (error != -ENOENT)
 		return error;
-	error = parents_create(target->path, target->existing);
+	error = parents_create(target->path, target->existing, &target->first_made);
 	return error ? error : put_in_place(target);
 }

@@ -57,6 +57,15 @@ static void flush_file(struct target *target)
 		target_fail(target, FLUSH_FAILURE, error);
 }
 
+/* Network file systems report a failed write at each close, and that must precede the rename. */
+static void check_unflushed(struct target *target)
+{
+	int copy = target->kind == TARGET_TEMPORARY && !target->needs_flush ? dup(target->fd) : -1;
+
+	if (copy >= 0 && close(copy) < 0)
+		target_fail(target, WRITE_FAILURE, -errno);
+}
+
 static void publish(struct target *target)
 {
 	int error = target->failure ? 0 : target_publish(target);
@@ -91,11 +100,11 @@ static void flush_directories(void)
 	}
 }
 
-/* Network file systems and devices may report a failed write only now. */
+/* What was not written aside may report a failed write only now. */
 static void acknowledge(struct target *target)
 {
 	if (target->fd >= 0 && close(target->fd) < 0)
-		target_fail(target, "cannot write the file", -errno);
+		target_fail(target, WRITE_FAILURE, -errno);
 	target->fd = -1;
 	target_reply(target);
 	target_free(target);
@@ -113,6 +122,7 @@ void batch_commit(void)
 		for_each_target(start_writing);
 	/* The content reaches the disk before any name can lead to it. */
 	for_each_target(flush_file);
+	for_each_target(check_unflushed);
 	for_each_target(publish);
 	flush_directories();
 	/* Naming changed each inode, which a directory's flush covers only with a journal. */

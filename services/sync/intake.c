@@ -15,7 +15,6 @@
 
 #define MIN_SPLICE (32 * KIB)
 #define WRITEBACK_INTERVAL (8 * MIB)
-#define WRITE_FAILURE "cannot write the file"
 
 /* However the records are cut, a /sys file gets a single write, and raw flash gets whole pages. */
 static uint8_t block[2 * SYNC_MAX_DATA];

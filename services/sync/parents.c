@@ -46,15 +46,30 @@ int parents_find(const char *path, size_t *existing, struct statfs *file_system)
 	return 0;
 }
 
-int parents_create(const char *path, size_t existing)
+int parents_create(const char *path, size_t existing, size_t *first)
 {
 	char name[SYNC_MAX_PATH + 1];
 
+	*first = 0;
 	for (size_t length = existing; (length = directory_after(path, length));) {
-		if (mkdir(parents_name(path, length, name), 0777) < 0 && errno != EEXIST)
+		if (mkdir(parents_name(path, length, name), 0777) == 0)
+			*first = *first ? *first : length;
+		else if (errno != EEXIST)
 			return -errno;
 	}
 	return 0;
+}
+
+void parents_remove(const char *path, size_t first)
+{
+	char name[SYNC_MAX_PATH + 1];
+
+	/* Past "..", the path may lead to directories that were there before. */
+	if (!first || strstr(path + first - 1, "/../"))
+		return;
+	for (size_t length = parents_nearest(path); length >= first;
+	     length = directory_before(path, length - 1))
+		rmdir(parents_name(path, length, name));
 }
 
 int flush_fd(int fd)

@@ -18,8 +18,11 @@ const char *parents_name(const char *path, size_t length, char name[SYNC_MAX_PAT
 /* Finds the nearest one that exists, and its file system. Like the rest, returns 0 or -errno. */
 int parents_find(const char *path, size_t *existing, struct statfs *file_system);
 
-/* Creates those below `existing`. */
-int parents_create(const char *path, size_t existing);
+/* Creates those below `existing`. Sets `first` to the first that it made, or 0, even on failure. */
+int parents_create(const char *path, size_t existing, size_t *first);
+
+/* Removes `first` and those below it, as far as they are empty. Does nothing for 0. */
+void parents_remove(const char *path, size_t first);
 
 /* Flushes `existing` and those below it. */
 int parents_flush(const char *path, size_t existing);

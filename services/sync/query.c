@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "adbd/base/bytes.h"
+#include "adbd/base/log.h"
 #include "services/sync/reply.h"
 #include "services/sync/requests.h"
 
@@ -45,17 +46,45 @@ static void add_entry(DIR *directory, const char *name, bool v2)
 	reply_add(name, name_length);
 }
 
+static int add_entries(const char *path, bool v2)
+{
+	DIR *directory = opendir(path);
+	const struct dirent *entry;
+	int error = 0;
+
+	if (!directory)
+		return -errno;
+	while (reply_drain_to(SYNC_MAX_DATA)) {
+		errno = 0;
+		entry = readdir(directory);
+		if (!entry) {
+			error = -errno;
+			break;
+		}
+		add_entry(directory, entry->d_name, v2);
+	}
+	closedir(directory);
+	return error;
+}
+
+/* It is not there, or not for this user. The last two are /proc's words for a process gone. */
+static bool lists_as_empty(int error)
+{
+	return error == -ENOENT || error == -ENOTDIR || error == -ELOOP || error == -ENAMETOOLONG ||
+	       error == -EACCES || error == -EPERM || error == -ESRCH || error == -EINVAL;
+}
+
 bool sync_serve_list(const struct sync_request *request)
 {
-	DIR *directory = request->error ? NULL : opendir(request->path);
 	uint8_t done[SYNC_STAT_V2_SIZE + NAME_LENGTH_SIZE] = { 0 };
 	bool v2 = request->id == SYNC_LIS2;
-	const struct dirent *entry;
+	int error = request->error ? request->error : add_entries(request->path, v2);
 
-	if (directory) {
-		while (reply_drain_to(SYNC_MAX_DATA) && (entry = readdir(directory)))
-			add_entry(directory, entry->d_name, v2);
-		closedir(directory);
+	/* DONE would let a pull succeed with files missing. Stock adb notices only the close. */
+	if (error && !lists_as_empty(error)) {
+		log_warning("sync: closing: cannot list a directory: %s", strerror(-error));
+		reply_fail("cannot list the directory: %s", strerror(-error));
+		return false;
 	}
 	/* Clients read this as one more entry, so it has an entry's size. */
 	put_le32(done, SYNC_DONE);

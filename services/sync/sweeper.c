@@ -2,6 +2,7 @@
 #include "services/sync/sweeper.h"
 
 #include <fcntl.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -42,13 +43,18 @@ static _Noreturn void sweep_at_end_of(int fd)
 /* If this fails, pushes go on, and only a kill can leave a name behind. */
 static void start_sweeper(void)
 {
+	sigset_t all, before;
 	int ends[2];
 
 	if (pipe2(ends, O_CLOEXEC) < 0)
 		return;
+	/* It must outlive a signal that every process gets, as at shutdown. */
+	sigfillset(&all);
+	sigprocmask(SIG_SETMASK, &all, &before);
 	sweeper_pid = fork();
 	if (sweeper_pid == 0)
 		sweep_at_end_of(ends[0]);
+	sigprocmask(SIG_SETMASK, &before, NULL);
 	close(ends[0]);
 	lifeline = ends[1];
 }

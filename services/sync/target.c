@@ -85,7 +85,7 @@ static bool refuses_new_files(int error)
 /* The old file goes first: that frees its space, and leaves a program that runs from it alone. */
 static int open_direct(struct target *target)
 {
-	int error = parents_create(target->path, target->existing);
+	int error = parents_create(target->path, target->existing, &target->first_made);
 
 	if (error)
 		return error;
@@ -247,6 +247,8 @@ void target_free(struct target *target)
 	close_fd(&target->fd);
 	if (target->unfinished)
 		unlink(target->unfinished);
+	if (target->failure)
+		parents_remove(target->path, target->first_made);
 	sweeper_release(target->unfinished);
 	free(target->link_text);
 	free(target);

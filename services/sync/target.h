@@ -5,6 +5,8 @@
 
 #include "services/sync/protocol.h"
 
+#define WRITE_FAILURE "cannot write the file"
+
 enum target_kind {
 	/* Written aside, with no name at all. */
 	TARGET_UNNAMED,
@@ -23,6 +25,8 @@ struct target {
 	char path[SYNC_MAX_PATH + 1];
 	/* The nearest directory above it that exists; see parents.h. */
 	size_t existing;
+	/* The first directory that was made for it, or 0. */
+	size_t first_made;
 	int fd;
 	/* The name to remove if it is not finished, from sweeper_guard(). */
 	const char *unfinished;
