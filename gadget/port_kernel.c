@@ -26,8 +26,11 @@ static void on_modprobe_exited(struct child *child UNUSED, int status UNUSED)
 /* Tries once. Returns whether that is still going on. */
 static bool load_modules(const struct port *port)
 {
-	static const struct child_spec spec = { "modprobe", CHILD_AS_DAEMON, -1,
-						-1,	    run_modprobe,    NULL };
+	static const struct child_spec spec = { .name = "modprobe",
+						.identity = CHILD_AS_DAEMON,
+						.input = -1,
+						.output = -1,
+						.main = run_modprobe };
 
 	if (!after_modprobe) {
 		after_modprobe = port->needs_attention;

@@ -82,9 +82,10 @@ static int run_child(const struct child_spec *spec)
 		log_error("%s: cannot set up descriptors: %s", spec->name, strerror(-error));
 		return EXIT_CANNOT_START;
 	}
-	if (login_become(spec->identity) < 0)
-		return EXIT_CANNOT_START;
-	return spec->main(spec->data);
+	error = login_become(spec->identity);
+	if (error && spec->no_identity)
+		spec->no_identity(spec->data, error);
+	return error ? EXIT_CANNOT_START : spec->main(spec->data);
 }
 
 int child_start(struct child *child, const struct child_spec *spec)

@@ -24,6 +24,8 @@ struct child_spec {
 	/* Its standard input and output; -1 for /dev/null. The caller keeps its copies. */
 	int input, output;
 	child_main_fn *main;
+	/* Optional. Runs in place of `main`, with -errno, if the identity cannot be taken on. */
+	void (*no_identity)(const void *data, int error);
 	const void *data;
 };
 

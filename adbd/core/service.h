@@ -31,6 +31,8 @@ struct service {
 	 */
 	void (*decline)(struct stream *stream, const struct service_request *request,
 			const char *reason);
+	/* Optional. The same on standard output, in a child of service_fork() that has no login. */
+	void (*decline_in_child)(const struct service_request *request, const char *reason);
 	/* For service_fork(): use pipes, through which bulk data moves without being copied. */
 	bool bulk;
 };

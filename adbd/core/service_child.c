@@ -40,6 +40,16 @@ static void decline_for_error(struct stream *stream, const struct service_reques
 	service_decline(stream, request, reason);
 }
 
+static void decline_for_login(const void *data, int error)
+{
+	const struct service_request *request = data;
+	char reason[128];
+
+	snprintf(reason, sizeof(reason), "cannot log the user in: %s", strerror(-error));
+	if (request->service->decline_in_child)
+		request->service->decline_in_child(request, reason);
+}
+
 /* One channel each way, so that the daemon can hang up on one while the other still drains. */
 static int open_channel(int ends[2], bool bulk)
 {
@@ -62,6 +72,7 @@ void service_fork(struct stream *stream, const struct service_request *request)
 								.input = to_child[READ_END],
 								.output = from_child[WRITE_END],
 								.main = run_service,
+								.no_identity = decline_for_login,
 								.data = request });
 	close_fd(&to_child[READ_END]);
 	close_fd(&from_child[WRITE_END]);

@@ -1,4 +1,5 @@
 /* The shell service under hosts that do what stock adb does not. */
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -6,6 +7,7 @@
 #include "selftest/host/shell.h"
 #include "selftest/unit/suite.h"
 #include "selftest/wire/fixture.h"
+#include "selftest/wire/intercept.h"
 
 #define BULK_SIZE (3 * MIB)
 
@@ -158,6 +160,36 @@ START_TEST(queued_input_outlives_the_stream_and_the_link)
 }
 END_TEST
 
+START_TEST(input_that_is_cut_short_does_not_pass_for_whole)
+{
+	struct host_stream *stream;
+	char path[PATH_MAX];
+
+	begin(NULL);
+	stream = fixture_open(host, "shell,v2,raw:cd %s; trap 'touch over; exit' HUP; %s",
+			      daemon_under_test.dir, "touch ready; cat && touch whole over");
+	await_file("ready");
+	if (_i)
+		ck_host(host, host_shell_send(stream, HOST_SHELL_STDIN, "half", 4));
+	host_stream_close(stream);
+	await_file("over");
+	ck_assert(!exists(fixture_path(&daemon_under_test, "whole", path)));
+	end();
+}
+END_TEST
+
+START_TEST(a_failed_login_is_a_message_and_a_status)
+{
+	intercept(SYS_chdir, 0, SECCOMP_RET_ERRNO | EACCES);
+	begin(NULL);
+	ck_host(host, host_shell_run(host, "true", &result));
+	ck_assert_int_eq(result.status, 126);
+	ck_assert_str_eq((const char *)result.err.data,
+			 "adbd: shell: cannot log the user in: Permission denied\n");
+	end();
+}
+END_TEST
+
 START_TEST(losing_the_link_or_the_daemon_hangs_up)
 {
 	begin(NULL);
@@ -194,6 +226,8 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, blocked_output_does_not_stop_input, 0, ARRAY_SIZE(hosts));
 	tcase_add_test(tests, a_flood_on_stdout_does_not_starve_stderr);
 	tcase_add_test(tests, queued_input_outlives_the_stream_and_the_link);
+	tcase_add_loop_test(tests, input_that_is_cut_short_does_not_pass_for_whole, 0, 2);
+	tcase_add_test(tests, a_failed_login_is_a_message_and_a_status);
 	tcase_add_loop_test(tests, losing_the_link_or_the_daemon_hangs_up, 0, 4);
 	tcase_add_test(tests, a_killed_relay_costs_only_its_stream);
 }

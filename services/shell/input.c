@@ -117,7 +117,9 @@ void shell_input_relay(struct shell_input *input)
 	input->command_full = false;
 	if (host_ready && !(can_splice(input) ? splice_more(input) : read_more(input))) {
 		input->ended = true;
-		close_command_input(input->command);
+		/* Frames mark a whole input. A cut one must not end before the hang-up. */
+		if (!input->framed)
+			close_command_input(input->command);
 	}
 	handle_unread(input);
 }

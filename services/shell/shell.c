@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "adbd/base/io.h"
 #include "adbd/base/util.h"
 #include "adbd/core/environment.h"
 #include "adbd/core/module.h"
@@ -36,17 +37,31 @@ static int run_exec(const struct service_request *request)
 	return shell_session_run(&spec);
 }
 
-/* Clients take a refused shell for a device that is not ready, and try again for ever. */
-static void decline(struct stream *stream, const struct service_request *request,
-		    const char *reason)
+static size_t format_refusal(uint8_t *reply, const struct service_request *request,
+			     const char *reason)
 {
-	uint8_t reply[SHELL_FAILURE_SIZE];
 	char text[SHELL_FAILURE_SIZE];
 	struct shell_options options;
 
 	shell_parse_options(&options, request->options, true);
 	snprintf(text, sizeof(text), "%s: %s", request->service->name, reason);
-	stream_reply(stream, reply, shell_format_failure(reply, options.framed, text));
+	return shell_format_failure(reply, options.framed, text);
+}
+
+/* Clients take a refused shell for a device that is not ready, and try again for ever. */
+static void decline(struct stream *stream, const struct service_request *request,
+		    const char *reason)
+{
+	uint8_t reply[SHELL_FAILURE_SIZE];
+
+	stream_reply(stream, reply, format_refusal(reply, request, reason));
+}
+
+static void decline_in_child(const struct service_request *request, const char *reason)
+{
+	uint8_t reply[SHELL_FAILURE_SIZE];
+
+	write_all(STDOUT_FILENO, reply, format_refusal(reply, request, reason));
 }
 
 static int shell_start(void)
@@ -59,12 +74,14 @@ static const struct service services[] = {
 	  .open = service_fork,
 	  .child = run_shell,
 	  .decline = decline,
+	  .decline_in_child = decline_in_child,
 	  .bulk = true },
 	{ .name = "exec",
 	  .group = "shell",
 	  .open = service_fork,
 	  .child = run_exec,
 	  .decline = decline,
+	  .decline_in_child = decline_in_child,
 	  .bulk = true },
 	{ 0 },
 };
