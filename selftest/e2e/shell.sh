@@ -95,6 +95,18 @@ test_unread_input_does_not_hold_up_the_end() {
 	assert_eq out "$stdout"
 }
 
+test_stalled_and_flooding_streams_hold_up_no_other() {
+	use_daemon
+	write_job
+	spawn sh -c "exec adb shell 'head -c 99999 >/dev/null; $T/job' </dev/zero"
+	spawn sh -c "exec adb shell 'head -c 99999 /dev/zero; echo >$T/floods; cat /dev/zero' >/dev/null"
+	wait_until test -e pid -a -e floods
+	for key in a b c; do
+		assert_eq "$key" "$(echo "$key" | adb shell cat)"
+	done
+	touch go
+}
+
 test_a_command_that_closes_its_output_is_waited_for() {
 	use_daemon
 	assert_status 5 adb shell 'exec >&- 2>&-; sleep 0.2; exit 5'

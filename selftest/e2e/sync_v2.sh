@@ -1,5 +1,5 @@
 #!/bin/sh
-# What only newer clients ask for: compression and dry runs.
+# What only newer clients ask for: compression, dry runs and delayed_ack.
 # runs: adb34 usb
 . "$TOP/selftest/lib/e2e.sh"
 
@@ -38,6 +38,19 @@ test_dry_run_changes_nothing() {
 	assert_contains "$(adb push -n sent "$T/kept")" '3 files pushed'
 	assert_eq large "$(ls -A kept/sent)"
 	assert_eq old "$(cat kept/sent/large)"
+}
+
+# This comes last, as the server keeps the setting.
+test_files_round_trip_with_delayed_ack() {
+	kill_adb_server
+	export ADB_DELAYED_ACK=1
+	start_adb_server
+	use_daemon --trace
+	random_file sent 5000000
+	adb push sent "$T/pushed"
+	adb pull "$T/pushed" pulled
+	assert_same_file sent pulled
+	assert log_has 'OPEN [0-9a-f]* 02000000 .* sync'
 }
 
 run_tests
