@@ -85,7 +85,9 @@ test_what_cannot_apply_fails_at_once() {
 		assert_matches "$status" '^(1|255)$'
 	done
 	for command in disable-verity enable-verity; do
-		assert_contains "$(adb "$command")" "$command failed: not supported"
+		run adb "$command"
+		assert_contains "$stdout" "$command failed: not supported"
+		[ "$ADB_VERSION" = 29 ] || assert_eq 1 "$status"
 	done
 }
 
@@ -140,6 +142,15 @@ test_tcpip_moves_the_listener_and_keeps_it_when_it_cannot() {
 	adb usb
 }
 
+test_tcpip_to_a_configured_port_closes_the_earlier_one() {
+	use_confined_daemon --listen tcp:7601
+	adb tcpip "$PORT"
+	assert_eq "restarting in TCP mode port: 7601" "$(adb tcpip 7601)"
+	refute tcp_listening "$PORT"
+	assert_contains "$(adb usb)" "stay open"
+	assert tcp_listening 7601
+}
+
 test_tcpip_asks_for_a_key_even_with_no_auth() {
 	use_confined_daemon --no-auth
 	use_host_key "$STRANGER_KEY"
@@ -176,7 +187,7 @@ test_reboot_and_tcpip_can_be_turned_off() {
 
 test_unlisted_services_say_so() {
 	use_confined_daemon --allow-root --services shell
-	for command in reboot root unroot usb "tcpip $PORT"; do
+	for command in reboot root unroot usb disable-verity "tcpip $PORT"; do
 		# shellcheck disable=SC2086 # two words
 		assert_contains "$(adb $command)" "failed: not allowed"
 	done

@@ -1,6 +1,7 @@
 #!/bin/sh
 # What changes the whole machine: remounting, and choosing the way to reboot.
 # disk: 16M
+# board: --module loop --module romfs
 . "$TOP/selftest/lib/e2e.sh"
 
 setup_script() {
@@ -30,16 +31,34 @@ fake_systemd() {
 test_remount_needs_root_and_keeps_the_other_flags() {
 	use_confined_daemon
 	mount -o remount,ro /vendor
-	run adb remount
+	assert_status 1 adb remount
 	assert_contains "$stdout" "remount failed: /vendor: Operation not permitted"
 	assert_contains "$stdout" 'Try "adb root" first'
 	refute touch /vendor/file
 	adb root
-	assert_eq "remount succeeded" "$(adb remount)"
+	assert_status 0 adb remount
+	assert_eq "remount succeeded" "$stdout"
 	assert adb shell touch /vendor/file
 	assert_matches "$(cat /proc/mounts)" ' /vendor ext4 rw,nosuid,noatime'
 	assert_eq "remount succeeded" "$(adb remount -R)"
 	assert_contains "$(adb remount vendor)" "remount failed: the only argument"
+}
+
+# Like squashfs and EROFS, romfs agrees to a remount and stays read-only.
+test_remount_without_a_shell_names_what_stays_read_only() {
+	use_daemon --services remount
+	modprobe -a loop romfs
+	# The magic, a size of 64, the checksum and no label; then the root directory, ".".
+	printf '%-8s\0\0\0\100\241\47\35\46' -rom1fs- >image
+	truncate -s 32 image
+	printf '\0\0\0\11\0\0\0\40\0\0\0\0\321\377\377\327.' >>image
+	truncate -s 4096 image
+	mkdir /oem
+	# Mount would make the loop device read-only too, and that fails earlier.
+	losetup /dev/loop0 image
+	mount -t romfs -o ro /dev/loop0 /oem
+	defer 'umount /oem'
+	assert_eq "remount failed: /oem: Read-only file system" "$(adb remount)"
 }
 
 test_remount_makes_the_root_writable() {

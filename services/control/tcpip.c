@@ -89,32 +89,33 @@ static void replace_listener(struct stream *stream, const struct service_request
 	stream_accept(stream, fd);
 }
 
-static bool network_listens_on(uint32_t port)
+static const struct listener *find_network_listener(uint32_t port)
 {
 	list_for_each(node, &listeners) {
 		const struct listener *each = container_of(node, struct listener, node);
 
 		if (each->scheme == scheme_for_family(AF_INET) && each->reach == REACH_NETWORK &&
 		    each->acceptor.watch.fd >= 0 && address_port(&each->address) == port)
-			return true;
+			return each;
 	}
-	return false;
+	return NULL;
 }
 
 static void listen_on(struct stream *stream, const struct service_request *request,
 		      unsigned int port)
 {
+	const struct listener *present = find_network_listener(port);
 	char spec[16], text[128];
 	struct listener *listener;
 
-	if (network_listens_on(port)) {
+	if (present && present == opened) {
 		control_reply(stream, TCP_REPLY, port);
 		return;
 	}
 	snprintf(spec, sizeof(spec), "tcp:%u", port);
 	control_log(stream, spec);
-	listener = listener_open(spec);
-	if (listener) {
+	listener = present ? NULL : listener_open(spec);
+	if (present || listener) {
 		snprintf(text, sizeof(text), TCP_REPLY, port);
 		replace_listener(stream, request, listener, text);
 	} else {

@@ -1,6 +1,7 @@
 /* Puts the stand-ins for Android's tools in the services' PATH, and passes their settings on. */
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -8,16 +9,19 @@
 #include "adbd/base/text.h"
 #include "adbd/core/environment.h"
 #include "adbd/core/module.h"
+#include "adbd/core/service.h"
 #include "paths.h"
 
 #define INSTALLED_DIR ADBD_LIBEXECDIR "/adbd"
 /* Makes `adb install` stream its file to cmd, and not push it to /data/local/tmp. */
 #define STREAMED_INSTALL "cmd"
+/* Makes `adb remount` and the verity commands run programs, and so give an exit status. */
+#define REMOUNT_IN_SHELL ",remount_shell"
 
 static const char *helper_dir;
 static const char *installer;
 static const char *properties_file;
-static char features[sizeof(STREAMED_INSTALL)];
+static char features[sizeof(STREAMED_INSTALL REMOUNT_IN_SHELL)];
 
 /* Finds the directory of a daemon that runs where it was built. */
 static bool find_beside_daemon(char *path, size_t size)
@@ -27,6 +31,15 @@ static bool find_beside_daemon(char *path, size_t size)
 
 	return slash && text_copy(slash, size - (size_t)(slash - path), "/helpers") &&
 	       access(path, F_OK) == 0;
+}
+
+static bool can_remount_in_shell(const char *directory)
+{
+	char path[PATH_MAX];
+
+	return service_group_allowed("shell") && service_group_allowed("remount") &&
+	       snprintf(path, sizeof(path), "%s/remount", directory) < (int)sizeof(path) &&
+	       access(path, X_OK) == 0;
 }
 
 static int helpers_start(void)
@@ -42,7 +55,8 @@ static int helpers_start(void)
 		log_info("no logcat, bugreport, getprop or pm: %s: %s", directory, strerror(errno));
 		return 0;
 	}
-	text_copy(features, sizeof(features), STREAMED_INSTALL);
+	snprintf(features, sizeof(features), "%s%s", STREAMED_INSTALL,
+		 can_remount_in_shell(directory) ? REMOUNT_IN_SHELL : "");
 	return environment_extend_path(directory);
 }
 
