@@ -7,7 +7,6 @@
 #include "adbd/base/io.h"
 #include "adbd/base/text.h"
 #include "adbd/base/textfile.h"
-#include "adbd/core/environment.h"
 #include "adbd/core/finding.h"
 #include "adbd/core/module.h"
 #include "adbd/core/serial.h"
@@ -84,8 +83,6 @@ const char *identity_device(void)
 /* Now, while the daemon still has all its rights, and so that the loop never waits for a disk. */
 static int identity_start(void)
 {
-	environment_add("ADBD_SERIAL", serial);
-	environment_add("ADBD_MODEL", model);
 	identity_serial();
 	identity_model();
 	identity_product();

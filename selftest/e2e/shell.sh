@@ -196,7 +196,7 @@ test_a_login_has_nothing_of_the_daemon() {
 	assert_eq 0022 "$(adb shell umask)"
 	assert_eq "$(adb shell 'echo $HOME')" "$(adb shell pwd)"
 	assert_eq "HOME LOGNAME PATH SHELL TERM USER" "$(adb shell env | cut -d= -f1 |
-		grep -Evx 'PWD|SHLVL|_|LANG.*|LC_.*|ADBD_SERIAL' | sort | xargs)"
+		grep -Evx 'PWD|SHLVL|_|LANG.*|LC_.*|ADBD_(SERIAL|MODEL)' | sort | xargs)"
 	assert adb shell 'rm "$(mktemp)"'
 	assert_eq "0 1 2" "$(adb shell 'ls /proc/$$/fd; true' | xargs)"
 	signals=$(adb shell cat /proc/self/status)

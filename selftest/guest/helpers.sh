@@ -49,9 +49,12 @@ test_getprop_knows_the_serial_number() {
 	stop_daemon
 	ADBD_TRANSPORT=--usb
 	unset ANDROID_SERIAL
+	echo 'Serial : 00000000c0ffee42' >cpuinfo
+	mount --bind cpuinfo /proc/cpuinfo
+	defer umount /proc/cpuinfo
 	start_daemon
 	adb wait-for-device
-	assert_eq "$(adb get-serialno)" "$(adb shell getprop ro.serialno)"
+	assert_eq "00000000c0ffee42 00000000c0ffee42" "$(adb get-serialno) $(adb shell getprop ro.serialno)"
 }
 
 run_tests

@@ -8,6 +8,7 @@
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
 #include "adbd/core/environment.h"
+#include "adbd/core/identity.h"
 #include "adbd/core/module.h"
 #include "adbd/core/service.h"
 #include "paths.h"
@@ -49,6 +50,8 @@ static int helpers_start(void)
 
 	if (!directory)
 		directory = find_beside_daemon(beside, sizeof(beside)) ? beside : INSTALLED_DIR;
+	environment_add("ADBD_SERIAL", identity_serial());
+	environment_add("ADBD_MODEL", identity_model());
 	environment_add("ADBD_INSTALLER", installer);
 	environment_add("ADBD_PROPERTIES_FILE", properties_file);
 	if (access(directory, F_OK) < 0) {
