@@ -84,7 +84,7 @@ test_each_says_what_it_lacks() {
 		assert_matches "$stdout$stderr" 'this stand-in.* lacks'
 	done
 	assert_status 1 adb shell cmd activity
-	assert_status 1 adb logcat -d tag:X
+	assert_status 1 adb logcat tag:X
 	assert_contains "$stderr" "the priority in tag:X"
 }
 
