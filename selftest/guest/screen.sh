@@ -137,7 +137,8 @@ test_setting_picks_the_device() {
 use_confined_daemon() {
 	setting user "$TEST_USER"
 	use_daemon
-	rmmod vfb 2>/dev/null || true
+	# Another display comes first, and must not stand in for the card.
+	load_display vfb
 	load_display bochs
 	chmod "$1" "$CARD" "$(fbdev_of bochs)"
 	chgrp users "$CARD" "$(fbdev_of bochs)"
@@ -145,6 +146,7 @@ use_confined_daemon() {
 
 test_user_without_the_group_sees_nothing() {
 	use_confined_daemon 600
+	start_compositor XR24 640 480 0 0
 	assert_no_screen "$CARD: cannot open it: Permission denied"
 }
 

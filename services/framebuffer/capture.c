@@ -52,34 +52,19 @@ static bool card_is_dark(const char *path)
 	return dark;
 }
 
-static bool fbdev_belongs_to_card(const char *path)
+/* `card` is a name such as "card0", or empty for any. */
+static bool fbdev_belongs_to(const char *path, const char *card)
 {
 	char drm[PATH_MAX];
 
-	snprintf(drm, sizeof(drm), "/sys/class/graphics/%s/device/drm", device_name(path));
+	snprintf(drm, sizeof(drm), "/sys/class/graphics/%s/device/drm/%s", device_name(path), card);
 	return access(drm, F_OK) == 0;
 }
 
-static int capture_first_card(struct picture *picture, bool *unclaimed)
+/* Tries the device of `card`; or, for NULL, the first that DRM capture does not cover. */
+static int capture_fbdev_of(struct picture *picture, const char *card, int error_if_none)
 {
-	int error = -ENODEV;
-	glob_t cards;
-
-	if (!drm_capture || glob("/dev/dri/card[0-9]*", 0, NULL, &cards) != 0)
-		return error;
-	for (size_t i = 0; i < cards.gl_pathc && error == -ENODEV; i++) {
-		const char *path = cards.gl_pathv[i];
-
-		if (!card_is_dark(path))
-			error = blame(picture, path, drm_capture(picture, path, unclaimed));
-	}
-	globfree(&cards);
-	return error;
-}
-
-/* Returns `error` if there is no device to try. */
-static int capture_first_fbdev(struct picture *picture, bool of_cards_too, int error)
-{
+	int error = error_if_none;
 	glob_t devices;
 
 	if (glob("/dev/fb[0-9]*", 0, NULL, &devices) != 0)
@@ -87,7 +72,8 @@ static int capture_first_fbdev(struct picture *picture, bool of_cards_too, int e
 	for (size_t i = 0; i < devices.gl_pathc; i++) {
 		const char *path = devices.gl_pathv[i];
 
-		if (of_cards_too || !fbdev_belongs_to_card(path)) {
+		if (card ? fbdev_belongs_to(path, card)
+			 : !drm_capture || !fbdev_belongs_to(path, "")) {
 			error = blame(picture, path, fbdev_capture(picture, path));
 			break;
 		}
@@ -97,16 +83,39 @@ static int capture_first_fbdev(struct picture *picture, bool of_cards_too, int e
 }
 
 /* While a compositor drives a card, the card's fbdev device holds a stale console. */
-static int capture_first_display(struct picture *picture)
+static int capture_card(struct picture *picture, const char *path)
 {
 	bool unclaimed = false;
-	int error = capture_first_card(picture, &unclaimed);
+	int error = blame(picture, path, drm_capture(picture, path, &unclaimed));
 
-	if (error == -ENODEV) {
-		picture_fail(picture, error, "there is no active display");
-		return capture_first_fbdev(picture, !drm_capture, error);
+	if (error && error != -ENODEV && unclaimed)
+		return capture_fbdev_of(picture, device_name(path), error);
+	return error;
+}
+
+static int capture_first_card(struct picture *picture)
+{
+	int error = -ENODEV;
+	glob_t cards;
+
+	if (!drm_capture || glob("/dev/dri/card[0-9]*", 0, NULL, &cards) != 0)
+		return error;
+	for (size_t i = 0; i < cards.gl_pathc && error == -ENODEV; i++) {
+		if (!card_is_dark(cards.gl_pathv[i]))
+			error = capture_card(picture, cards.gl_pathv[i]);
 	}
-	return error && unclaimed ? capture_first_fbdev(picture, true, error) : error;
+	globfree(&cards);
+	return error;
+}
+
+static int capture_first_display(struct picture *picture)
+{
+	int error = capture_first_card(picture);
+
+	if (error != -ENODEV)
+		return error;
+	picture_fail(picture, error, "there is no active display");
+	return capture_fbdev_of(picture, NULL, error);
 }
 
 static int capture_device(struct picture *picture, const char *path)
