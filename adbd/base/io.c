@@ -62,6 +62,19 @@ void close_fds_from(int first)
 		close((int)fd);
 }
 
+void occupy_standard_descriptors(void)
+{
+	int fd;
+
+	do {
+		fd = open("/dev/null", O_RDWR);
+		if (fd < 0)
+			fd = open("/", O_RDONLY);
+	} while (fd >= 0 && fd <= STDERR_FILENO);
+	if (fd >= 0)
+		close(fd);
+}
+
 int set_nonblocking(int fd, bool on)
 {
 	int value = on;

@@ -13,6 +13,9 @@ void close_fd(int *fd);
 /* Closes every descriptor from `first` up. */
 void close_fds_from(int first);
 
+/* Opens any of 0, 1 and 2 that is closed. Otherwise a socket could become one, and get the log. */
+void occupy_standard_descriptors(void);
+
 int set_nonblocking(int fd, bool on);
 
 /* Asks for the largest pipe that any user may have. Returns whether `fd` is a pipe at all. */

@@ -1,10 +1,9 @@
 /* adbd: reads its settings, starts its modules, and runs the loop. */
-#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "adbd/base/io.h"
 #include "adbd/base/log.h"
 #include "adbd/base/loop.h"
 #include "adbd/base/timer.h"
@@ -60,20 +59,6 @@ static const struct setting settings[] = {
 };
 
 static const struct module main_module = { .settings = settings };
-
-/* Otherwise a socket could become descriptor 2, and receive the log. */
-static void occupy_standard_descriptors(void)
-{
-	int fd;
-
-	do {
-		fd = open("/dev/null", O_RDWR);
-		if (fd < 0)
-			fd = open("/", O_RDONLY);
-	} while (fd >= 0 && fd <= STDERR_FILENO);
-	if (fd >= 0)
-		close(fd);
-}
 
 static bool asks_for_help(int argc, char **argv)
 {

@@ -13,6 +13,14 @@ test_shell() {
 	check_shell
 }
 
+test_closed_standard_descriptors_are_not_mistaken_for_the_link() {
+	reach_directly
+	assert_eq 0 "$("$LOOPBACK" shell wc -c <&-)"
+	status=0
+	"$LOOPBACK" shell -n 'seq 500000; exit 3' >&- || status=$?
+	assert_eq 3 "$status"
+}
+
 test_trees() {
 	reach_directly
 	check_trees
@@ -95,6 +103,38 @@ test_pull_survives_loops_and_special_files() {
 	assert_eq back/a "$(echo back/*)"
 }
 
+test_pull_writes_in_place_only_where_it_must() {
+	reach_directly
+	echo new >new
+	"$LOOPBACK" pull "$T/new" /dev/stdout >printed
+	assert_same_file new printed
+	kept=$(mktemp /dev/shm/kept.XXXXXX)
+	defer "rm $kept"
+	echo old >"$kept"
+	assert_status 1 "$LOOPBACK" pull /proc/self/mem "$kept"
+	assert_eq old "$(cat "$kept")"
+}
+
+test_forward_from_a_unix_socket() {
+	reach_directly
+	spawn socat UNIX-LISTEN:echo EXEC:cat
+	wait_until test -S echo
+	start_listening forward "unix:$T/near" "local-stream:$T/echo"
+	random_file data 1000000
+	spawn socat UNIX:near 'OPEN:data,ignoreeof!!CREATE:copy'
+	wait_until cmp -s data copy
+}
+
+test_forward_cuts_off_a_client_that_writes_to_an_ended_stream() {
+	reach_directly
+	start_listening forward tcp:0 "local-stream:$T/missing" "unix:$T/near" source:0
+	wait_until grep -q ^unix: listening
+	for address in "TCP4:127.0.0.1:$port" UNIX:near; do
+		assert_fails socat -u /dev/zero "$address"
+		assert_matches "$stderr" 'Broken pipe|reset by peer'
+	done
+}
+
 test_trace_shows_packets_but_no_secrets() {
 	reach_directly
 	assert_status 0 env ADB_TRACE=packets "$LOOPBACK" shell -n 'echo hunter2'
@@ -146,6 +186,19 @@ test_forward_ends_with_its_link() {
 	forwarder=$!
 	stop_daemon
 	wait_until process_gone "$forwarder"
+}
+
+test_pull_names_a_directory_that_it_may_not_read() {
+	setting user "$TEST_USER"
+	start_daemon
+	reach_directly
+	mkdir -p tree/empty tree/closed
+	echo a | tee tree/a tree/closed/b
+	chmod 700 tree/closed
+	assert_status 1 "$LOOPBACK" pull "$T/tree" back
+	assert_contains "$stderr" "$T/tree/closed: the device cannot list it"
+	assert_eq "back/a back/empty" "$(echo back/*)"
+	stop_daemon
 }
 
 test_flash_reports_the_verdict() {

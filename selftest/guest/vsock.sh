@@ -34,6 +34,7 @@ test_listener_serves_a_trusted_host_only() {
 	adb connect "$ANDROID_SERIAL"
 	wait_for_state device
 	assert_eq 3000000 "$(raw source:3000000 | wc -c)"
+	assert_eq hello "$(adb-loopback -s vsock:1:5555 --key "$TRUSTED_KEY" shell -n echo hello)"
 	use_host_key "$STRANGER_KEY"
 	spawn adb connect "$ANDROID_SERIAL"
 	wait_for_state unauthorized

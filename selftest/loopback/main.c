@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "adbd/base/io.h"
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
 #include "paths.h"
@@ -131,6 +132,7 @@ int main(int argc, char **argv)
 {
 	int flag;
 
+	occupy_standard_descriptors();
 	log_set_program("adb-loopback");
 	signal(SIGPIPE, SIG_IGN);
 	apply_environment();

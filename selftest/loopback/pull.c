@@ -47,12 +47,21 @@ static void leave_no_draft_on_signals(void)
 	}
 }
 
+/* /dev/stdout and its like may lead to a regular file, which no rename can reach. */
+static bool is_written_in_place(const char *local)
+{
+	struct stat target, name;
+
+	if (stat(local, &target) < 0 || lstat(local, &name) < 0)
+		return false;
+	return !S_ISREG(target.st_mode) || (S_ISLNK(name.st_mode) && text_after(local, "/dev/"));
+}
+
 static int open_landing(struct landing *landing, const char *local)
 {
 	const char *slash = strrchr(local, '/');
-	struct stat status;
 
-	if (stat(local, &status) == 0 && (!S_ISREG(status.st_mode) || text_after(local, "/dev/"))) {
+	if (is_written_in_place(local)) {
 		*landing->draft = 0;
 		landing->fd = open(local, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOCTTY);
 	} else {
@@ -144,11 +153,22 @@ static int list(struct transfer *transfer, const char *remote, struct buffer *en
 	int result = host_sync_request(transfer->sync, id, remote);
 	struct host_sync_entry entry = { 0 };
 
-	while (result >= 0 && (result = host_sync_read_entry(transfer->sync, id, &entry)) > 0) {
-		if (strcmp(entry.name, ".") != 0 && strcmp(entry.name, "..") != 0)
-			result = buffer_append(entries, &entry, sizeof(entry));
-	}
+	while (result >= 0 && (result = host_sync_read_entry(transfer->sync, id, &entry)) > 0)
+		result = buffer_append(entries, &entry, sizeof(entry));
 	return result;
+}
+
+/* LIST cannot fail: a directory that cannot be read shows only by lacking even "." and "..". */
+static bool prepare_directory(struct transfer *transfer, const struct transfer_paths *paths,
+			      const struct buffer *entries)
+{
+	if (!entries->length)
+		progress_fail(&transfer->progress, paths->remote, "the device cannot list it");
+	else if (mkdir(paths->local, ACCESSPERMS) < 0 && errno != EEXIST)
+		progress_fail(&transfer->progress, paths->local, strerror(errno));
+	else
+		return true;
+	return false;
 }
 
 static bool is_ancestor(const struct host_sync_stat *stat, const struct ancestor *ancestor)
@@ -170,16 +190,13 @@ static int pull_directory(struct transfer *transfer, const struct transfer_paths
 	struct buffer entries = { 0 };
 	struct transfer_paths inner;
 	struct host_sync_entry entry;
-	int error;
+	int error = list(transfer, paths->remote, &entries);
+	bool ready = !error && prepare_directory(transfer, paths, &entries);
 
-	if (mkdir(paths->local, ACCESSPERMS) < 0 && errno != EEXIST) {
-		progress_fail(&transfer->progress, paths->local, strerror(errno));
-		return 0;
-	}
-	error = list(transfer, paths->remote, &entries);
-	for (size_t at = 0; at < entries.length && !error; at += sizeof(entry)) {
+	for (size_t at = 0; ready && at < entries.length && !error; at += sizeof(entry)) {
 		memcpy(&entry, entries.data + at, sizeof(entry));
-		if (!transfer_descend(transfer, &inner, paths, entry.name))
+		if (strcmp(entry.name, ".") == 0 || strcmp(entry.name, "..") == 0 ||
+		    !transfer_descend(transfer, &inner, paths, entry.name))
 			continue;
 		if (S_ISLNK(entry.stat.mode))
 			error = transfer_stat(transfer, inner.remote, &entry.stat);

@@ -4,7 +4,10 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
+
+#include <linux/sockios.h>
 
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
@@ -23,6 +26,8 @@ struct relay {
 	relay_opened_fn *opened;
 	struct buffer to_device, to_local;
 	bool local_ended;
+	/* The peer has been sent all that there was, and the end. */
+	bool shut_down;
 };
 
 static void end_stream(struct relay *relay)
@@ -39,6 +44,14 @@ static void report_opening(struct relay *relay, struct host_link *link, int erro
 		end_stream(relay);
 }
 
+static bool peer_has_everything(const struct relay *relay)
+{
+	int unsent = 0;
+
+	return relay->shut_down && (ioctl(relay->fd, SIOCOUTQ, &unsent) < 0 || !unsent);
+}
+
+/* A peer that only writes learns of the stream's end by being cut off. */
 static void read_local(struct relay *relay)
 {
 	uint8_t *room = buffer_reserve(&relay->to_device, CHUNK_SIZE);
@@ -46,7 +59,7 @@ static void read_local(struct relay *relay)
 
 	if (count > 0)
 		relay->to_device.length += (size_t)count;
-	else if (count != -ETIMEDOUT)
+	if (count > 0 ? peer_has_everything(relay) : count != -ETIMEDOUT)
 		relay->local_ended = true;
 }
 
@@ -125,10 +138,11 @@ static void advance(struct job *job)
 		free_relay(relay);
 		return;
 	}
-	/* Closing a socket that has unread input would reset it, and lose what it has yet to send.
-	 */
-	if (!relay->stream && !receiving)
+	/* Closing with unread input would reset the socket, and lose what it has yet to send. */
+	if (!relay->stream && !receiving) {
 		shutdown(relay->fd, SHUT_WR);
+		relay->shut_down = true;
+	}
 	job_wait(job, JOB_LOCAL, relay->fd, (sending ? 0 : POLLIN) | (receiving ? POLLOUT : 0));
 	job_wait(job, JOB_STREAM, relay->stream ? relay->stream->fd : -1,
 		 (sending ? POLLOUT : 0) | (receiving ? 0 : POLLIN));
