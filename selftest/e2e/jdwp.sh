@@ -14,6 +14,8 @@ test_list_and_tracker_follow_a_process() {
 	register
 	pid=$!
 	wait_until prints "$pid" raw jdwp
+	assert_status 0 adb jdwp
+	assert_eq "$pid" "$stdout"
 	spawn adb track-jdwp >tracked
 	wait_until grep -q "$pid\$" tracked
 	kill "$pid"

@@ -119,6 +119,14 @@ test_confined_user_has_only_their_own_processes() {
 	wait_until prints 2 eval 'raw jdwp | wc -l'
 	raw unroot:
 	assert_eq "$jvm" "$(raw jdwp)"
+	spawn adb track-jdwp >tracked
+	wait_until test -s tracked
+	assert_eq "$(printf %04x $((${#jvm} + 1)))$jvm" "$(cat tracked)"
+	if [ "$ADB_VERSION" = 34 ]; then
+		spawn adb track-app >apps
+		wait_until grep -q "pid: $jvm\$" apps
+		assert_eq 1 "$(grep -c ' pid: ' apps)"
+	fi
 	assert_fails raw "jdwp:$roots"
 	assert_eq JDWP-Handshake "$(handshake)"
 }
