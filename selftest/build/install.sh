@@ -57,6 +57,12 @@ test_the_directories_reach_every_file() {
 	assert_status 0 $(sed -n 's/^service adbd //p' p/conf/init/adbd.rc) --version
 }
 
+test_the_init_script_tells_of_a_daemon_that_exits_at_once() {
+	sed "s|^daemon=.*|daemon=/bin/false|; s|^pidfile=.*|pidfile=$T/pid|" "$TOP/init/sysv/adbd" >script
+	assert_status 1 sh script start
+	assert_contains "$stderr" "adbd did not start"
+}
+
 test_the_tarball_is_reproducible_from_itself() {
 	plain_make -C "$TOP" BUILD="$T/first" dist
 	tar -xf first/*.tar.gz
