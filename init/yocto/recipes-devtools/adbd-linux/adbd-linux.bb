@@ -27,6 +27,11 @@ PACKAGECONFIG[zstd] = "CONFIG_ADBD_ZSTD=y,CONFIG_ADBD_ZSTD=n,zstd"
 EXTRA_OEMAKE = "-f ${S}/Makefile PKG_CONFIG=pkg-config UNITDIR=${systemd_system_unitdir} \
     INIT='systemd sysv' CONFIG_ADBD_LOOPBACK=n CONFIG_ADBD_JDWP_TRANSPORT=n ${PACKAGECONFIG_CONFARGS}"
 
+# The default task does nothing where the build directory has no Makefile.
+do_compile() {
+    oe_runmake
+}
+
 # The sockets would open network ports, which is for the image to choose.
 do_install() {
     oe_runmake install DESTDIR=${D}
