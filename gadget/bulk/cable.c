@@ -78,7 +78,6 @@ static void handle_event(struct cable *cable, const struct usb_functionfs_event 
 	case FUNCTIONFS_SUSPEND:
 	case FUNCTIONFS_RESUME:
 		cable->suspended = event->type == FUNCTIONFS_SUSPEND;
-		cable->stirring = false;
 		cable->refusals = 0;
 		timer_stop(&cable->retry);
 		break;

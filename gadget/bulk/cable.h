@@ -47,8 +47,8 @@ struct cable {
 	struct task pump;
 
 	enum cable_state state;
-	/* SUSPEND was reported; and data has come since, so RESUME may be missing. */
-	bool suspended, stirring;
+	/* SUSPEND was reported. Some controllers say that of an idle link, and never say RESUME. */
+	bool suspended;
 	/* Runs while submissions are held back, after a refusal. */
 	struct timer retry;
 	unsigned int refusals;
@@ -61,8 +61,7 @@ struct cable {
 	/* The bus cut a host off, which has not come back, nor seen the device leave. */
 	bool host_missing;
 
-	/* For recovery.c. `fault` is what cost the link, and `progress` counts finished requests.
-	 */
+	/* For recovery.c. `fault` is what cost the link; `progress` counts finished requests. */
 	const struct trouble *fault, *trouble;
 	struct timer patience;
 	unsigned int progress, progress_seen;

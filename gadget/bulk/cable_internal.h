@@ -12,11 +12,6 @@ struct trouble {
 extern const struct trouble trouble_link_closed, trouble_lost_bytes, trouble_failed_request,
 	trouble_cleared_halt;
 
-static inline bool cable_is_asleep(const struct cable *cable)
-{
-	return cable->suspended && !cable->stirring;
-}
-
 /* cable.c: the connection. cable_take_events() returns whether there were any. */
 bool cable_take_events(struct cable *cable);
 void cable_begin_link(struct cable *cable);

@@ -13,26 +13,38 @@
 /* One clear-halt fails each queued read once. Far more than that is a broken endpoint. */
 #define MAX_CLEARED_HALTS (4 * ENDPOINTS_MAX_BATCH)
 
-/* Trying again at once would spin. An event usually comes first, and ends the wait. */
-static void hold_back(struct cable *cable)
+/* A suspend alone holds nothing back: the link may only be idle, and our request would wake it. */
+static bool may_submit(const struct cable *cable)
 {
-	cable->stirring = false;
-	if (timer_running(&cable->retry) || cable->suspended || cable->state != CABLE_UP)
-		return;
-	if (cable->refusals < MAX_REFUSALS) {
-		timer_start(&cable->retry, FIRST_RETRY_MS << cable->refusals++);
-		return;
-	}
+	return cable->state == CABLE_UP && !timer_running(&cable->retry) &&
+	       cable->refusals <= MAX_REFUSALS;
+}
+
+static void halt(struct cable *cable)
+{
 	cable_disconnect(cable);
 	cable->state = CABLE_HALTED;
+}
+
+/*
+ * Trying again at once would spin. An event usually comes first, and ends the wait. In a suspend,
+ * the last wait has no timer, and lasts until the bus stirs.
+ */
+static void hold_back(struct cable *cable)
+{
+	if (!may_submit(cable))
+		return;
+	if (++cable->refusals <= MAX_REFUSALS)
+		timer_start(&cable->retry, FIRST_RETRY_MS << (cable->refusals - 1));
+	else if (!cable->suspended)
+		halt(cable);
 }
 
 static void on_failure(struct cable *cable, int error)
 {
 	log_debug("%s: a request failed: %s", cable->transport.name, strerror(-error));
 	if (error != -EPIPE || ++cable->cleared_halts > MAX_CLEARED_HALTS) {
-		cable_disconnect(cable);
-		cable->state = CABLE_HALTED;
+		halt(cable);
 	} else if (cable->heard) {
 		/* dwc3 fails requests like this when a new host opens the device. */
 		cable_end_link(cable, &trouble_cleared_halt);
@@ -94,8 +106,7 @@ static void settle_writes(struct cable *cable)
 	} else if (before && cable->writer.queue.count < before) {
 		const struct request *oldest = request_queue_first(&cable->writer.queue);
 
-		/* A header alone proves nothing: it may only have gone into the controller's FIFO.
-		 */
+		/* A header alone proves nothing: it may only be in the controller's FIFO. */
 		cable->answered |= !oldest || oldest->part < PART_FIRST_DATA;
 	}
 }
@@ -115,7 +126,6 @@ static void receive(struct cable *cable, const uint8_t *data, size_t length)
 	};
 	enum framing framing = framing_judge(&position, data, length);
 
-	cable->stirring = true;
 	cable->cleared_halts = 0;
 	if (framing == FRAMING_NEW_HOST) {
 		cable_begin_link(cable);
@@ -150,7 +160,7 @@ static size_t plan(struct cable *cable, struct request **batch)
 	size_t count;
 	int error;
 
-	if (cable->state != CABLE_UP || cable_is_asleep(cable) || timer_running(&cable->retry))
+	if (!may_submit(cable))
 		return 0;
 	error = reader_plan(&cable->reader, payload_expected(cable));
 	if (!error && cable->link && writer_is_clean(&cable->writer))

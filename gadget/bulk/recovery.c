@@ -28,7 +28,7 @@ static const struct trouble hung_write = { "the host stopped reading within a pa
 
 static const struct trouble *diagnose(const struct cable *cable)
 {
-	if (cable->state == CABLE_DOWN || cable_is_asleep(cable))
+	if (cable->state == CABLE_DOWN)
 		return NULL;
 	if (cable->state == CABLE_HALTED)
 		return &halted;
@@ -43,6 +43,12 @@ static const struct trouble *diagnose(const struct cable *cable)
 		return &old_output;
 	if (!cable->answered && cable->writer.queue.count)
 		return &answer_not_taken;
+	/*
+	 * Sleep excuses only a working connection. Hosts also suspend a device that they have given
+	 * up on, and would never wake it.
+	 */
+	if (cable->suspended)
+		return NULL;
 	if (writer_within_payload(&cable->writer))
 		return &hung_write;
 	return reader_may_hang(&cable->reader, link_payload_expected(cable->link)) ? &hung_read

@@ -7,7 +7,8 @@
 bool request_was_refused(const struct request *request)
 {
 	return request->state == REQUEST_DONE &&
-	       (request->result == -EAGAIN || request->result == -ENOMEM);
+	       (request->result == -EAGAIN || request->result == -ENOMEM ||
+		request->result == -KERNEL_ENOTSUPP);
 }
 
 void request_queue_init(struct request_queue *queue, size_t storage_size)

@@ -8,6 +8,8 @@
 
 /* Some controllers refuse more, and others need this much contiguous kernel memory. */
 #define REQUEST_MAX_LENGTH (16 * KIB)
+/* What some vendors' drivers say in a suspend. It is not in errno.h. */
+#define KERNEL_ENOTSUPP 524
 
 enum request_state {
 	REQUEST_PLANNED,

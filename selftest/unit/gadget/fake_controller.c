@@ -115,8 +115,10 @@ static int refusal(struct fake_controller *fake, const struct request *request)
 {
 	unsigned int *left = request->is_write ? &fake->writes_to_refuse : &fake->reads_to_refuse;
 
-	if (!fake->enabled || (fake->suspended && (fake->quirks & QUIRK_REFUSES_IN_SUSPEND)))
+	if (!fake->enabled)
 		return -EAGAIN;
+	if (fake->suspended && (fake->quirks & QUIRK_REFUSES_IN_SUSPEND))
+		return seeded_below(&fake->seed, 2) ? -EAGAIN : -KERNEL_ENOTSUPP;
 	if (request->is_write && fake->writes_until_refusal) {
 		fake->writes_until_refusal--;
 		return 0;
@@ -179,9 +181,9 @@ static int reap(struct endpoints *endpoints, struct request **requests, size_t r
 
 	for (size_t i = 0; i < completed->count && count < room;) {
 		int result = completed->transfers[i].request->result;
+		bool refused = result == -EAGAIN || result == -ENOMEM || result == -KERNEL_ENOTSUPP;
 
-		if (reorders && result != -EAGAIN && result != -ENOMEM &&
-		    seeded_below(&fake->seed, 2))
+		if (reorders && !refused && seeded_below(&fake->seed, 2))
 			i++;
 		else
 			requests[count++] = take(completed, i);

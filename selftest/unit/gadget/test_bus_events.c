@@ -60,12 +60,54 @@ SCENARIO(every_enable_starts_afresh)
 	scenario_finish(0);
 }
 
-SCENARIO(data_ends_a_suspend_whose_resume_is_missing)
+/* The loop does not run, so the echo gathers in its pipe, and will be one large packet. */
+static void send_without_echo(void)
+{
+	rig_begin_echo(SOME_BYTES);
+	for (int turn = 0; turn < 1000; turn++) {
+		fake_host_write(&rig.host, SIZE_MAX);
+		cable_handle_completions(rig.cable);
+	}
+	ck_assert_uint_eq(rig.host.outbox.length, 0);
+}
+
+SCENARIO(output_flows_after_a_suspend_whose_resume_is_missing)
 {
 	scenario_start(seed, 0);
+	send_without_echo();
 	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
-	rig_settle();
+	rig_finish_echo();
 	scenario_finish(0);
+}
+
+SCENARIO(a_long_suspend_in_a_payload_costs_nothing_and_sleeps)
+{
+	scenario_start(seed, QUIRK_REFUSES_IN_SUSPEND);
+	send_without_echo();
+	for (int turn = 0; !writer_within_payload(&rig.cable->writer); turn++) {
+		ck_assert_int_lt(turn, 1000);
+		fake_host_read(&rig.host, 4);
+		rig_daemon_turn();
+	}
+	rig.bus.suspended = true;
+	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	ck_assert(rig_is_idle());
+	rig.bus.suspended = false;
+	fake_event(&rig.bus, FUNCTIONFS_RESUME);
+	rig_finish_echo();
+	scenario_finish(0);
+}
+
+SCENARIO(a_host_that_gives_up_and_suspends_the_device_gets_a_reenumeration)
+{
+	scenario_start(seed, 0);
+	rig_plug_in();
+	rig_settle();
+	rig.bus.suspended = true;
+	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	ck_assert(rig_pass_time());
+	rig_recover();
+	scenario_finish(1);
 }
 
 SCENARIO(control_requests_are_stalled_or_cancelled_without_harm)
@@ -142,7 +184,9 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, shutdown_before_or_after_the_event_ends_the_connection_once);
 	tcase_add_test(tests, shutdown_with_no_event_at_all_reenumerates);
 	tcase_add_test(tests, every_enable_starts_afresh);
-	tcase_add_test(tests, data_ends_a_suspend_whose_resume_is_missing);
+	tcase_add_test(tests, output_flows_after_a_suspend_whose_resume_is_missing);
+	tcase_add_test(tests, a_long_suspend_in_a_payload_costs_nothing_and_sleeps);
+	tcase_add_test(tests, a_host_that_gives_up_and_suspends_the_device_gets_a_reenumeration);
 	tcase_add_test(tests, control_requests_are_stalled_or_cancelled_without_harm);
 	tcase_add_test(tests, requests_that_never_complete_hold_nothing_up);
 	tcase_add_test(tests, suspend_holds_a_transfer_and_resume_finishes_it);
