@@ -39,11 +39,17 @@ daemon_descriptors() {
 	echo $#
 }
 
-# wake_ups SECONDS: how often the daemon runs in that time.
+# A daemon that spins never switches of its own accord, so ticks of CPU time count too.
+_activity() {
+	_ticks=$(awk '{ print $14 + $15 }' "/proc/$(daemon_pid)/stat")
+	echo $((_ticks + $(daemon_status voluntary_ctxt_switches)))
+}
+
+# wake_ups SECONDS: 0 if the daemon does not run in that time.
 wake_ups() {
-	_before=$(daemon_status voluntary_ctxt_switches)
+	_before=$(_activity)
 	sleep "$1"
-	echo $(($(daemon_status voluntary_ctxt_switches) - _before))
+	echo $(($(_activity) - _before))
 }
 
 # Gives the adb server a back end: 0 for the native one, 1 for libusb.
