@@ -83,17 +83,28 @@ static int take_hold(struct gadget_function *function, const char *path)
 	return function->mount < 0 ? -errno : 0;
 }
 
+size_t configfs_count_functions(const char *gadget)
+{
+	glob_t functions;
+	size_t count;
+
+	if (!*gadget)
+		return 0;
+	sysfs_find(&functions, "%s/functions/*", gadget);
+	count = functions.gl_pathc;
+	globfree(&functions);
+	return count;
+}
+
 /* Someone else may have given a gadget our name. Theirs would have functions of its own. */
 static int make_our_gadget(const struct gadget_function *function)
 {
 	char path[SYSFS_PATH_SIZE];
-	glob_t functions;
-	bool foreign;
+	size_t ours = sysfs_exists(function_path(path, function), "") ? 1 : 0;
 
-	sysfs_find(&functions, "%s/functions/*", function->gadget);
-	foreign = functions.gl_pathc > (sysfs_exists(function_path(path, function), "") ? 1 : 0);
-	globfree(&functions);
-	return foreign ? -EEXIST : sysfs_make_directory(function->gadget, "");
+	if (configfs_count_functions(function->gadget) > ours)
+		return -EEXIST;
+	return sysfs_make_directory(function->gadget, "");
 }
 
 int configfs_claim(struct gadget_function *function)
@@ -133,6 +144,8 @@ static int write_attributes(const char *gadget, const char *serial)
 {
 	char vendor[NUMBER_SIZE], product[NUMBER_SIZE], version[NUMBER_SIZE], power[NUMBER_SIZE];
 	const char *const attributes[][2] = {
+		/* Newer kernels choose it themselves; older ones would send a 0. */
+		{ "bcdUSB", "0x0200" },
 		{ "idVendor", hexadecimal(vendor, usb_options.vendor_id) },
 		{ "idProduct", hexadecimal(product, usb_options.product_id) },
 		{ "bcdDevice", hexadecimal(version, usb_options.device_version) },

@@ -17,8 +17,7 @@ void configfs_our_name(char *name, unsigned int index);
 /* Stores the usb_gadget directory in SYSFS_PATH_SIZE bytes. Returns whether it exists. */
 bool configfs_find(char *root);
 
-/* Mounts configfs in its usual place, unless it is mounted. It stays, as others may come to use it.
- */
+/* Mounts configfs in its usual place, unless it is mounted. It stays, as others may use it. */
 int configfs_mount(void);
 
 /*
@@ -44,6 +43,8 @@ int configfs_remove_leftovers(void);
 
 /* Finds the gadget that has the FunctionFS `instance`. Returns whether there is one. */
 bool configfs_find_gadget(const char *instance, char *gadget);
+
+size_t configfs_count_functions(const char *gadget);
 
 /* An empty name unbinds. */
 int configfs_bind(const char *gadget, const char *controller);

@@ -1,6 +1,7 @@
 /* Finds USB device controllers, and chooses among them. */
 #include "gadget/controller.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -46,6 +47,26 @@ char *controller_holder(const char *name, char *value)
 	if (textfile_lookup(path, "USB_UDC_DRIVER", value, SYSFS_NAME_SIZE) < 0)
 		value[0] = '\0';
 	return value;
+}
+
+int controller_packet_size(const char *name)
+{
+	char speed[SYSFS_NAME_SIZE];
+	int size = -EAGAIN;
+	glob_t found;
+
+	sysfs_find(&found, "%s/%s", controller_class, *name ? name : "*");
+	for (size_t i = 0; i < found.gl_pathc && size < 0; i++) {
+		sysfs_read(found.gl_pathv[i], "current_speed", speed);
+		if (text_after(speed, "full"))
+			size = 64;
+		else if (text_after(speed, "high"))
+			size = 512;
+		else if (text_after(speed, "super"))
+			size = 1024;
+	}
+	globfree(&found);
+	return size;
 }
 
 static bool is_virtual(const char *name)

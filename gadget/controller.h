@@ -16,6 +16,9 @@ bool controller_any_is_musb(void);
 char *controller_attribute(const char *name, const char *attribute, char *value);
 char *controller_holder(const char *name, char *value);
 
+/* The bulk packet size at its current speed, or -EAGAIN. With an empty name, any active one's. */
+int controller_packet_size(const char *name);
+
 /*
  * Chooses `wanted` if it is free. With NULL it chooses the first free one, real before virtual,
  * that is not among the `reserved` names, some of which may be NULL. Returns whether it could.

@@ -11,6 +11,7 @@
 
 #include "adbd/base/bytes.h"
 #include "adbd/base/io.h"
+#include "gadget/controller.h"
 #include "gadget/descriptors.h"
 
 #define FUNCTIONFS_MAGIC 0xa647361
@@ -45,10 +46,12 @@ static int stall(struct endpoints *endpoints, const struct usb_ctrlrequest *setu
 
 static int packet_size(struct endpoints *endpoints)
 {
+	const struct functionfs *function = function_of(endpoints);
 	struct usb_endpoint_descriptor descriptor = { 0 };
 
-	if (ioctl(function_of(endpoints)->out, FUNCTIONFS_ENDPOINT_DESC, &descriptor) < 0)
-		return -errno;
+	/* Older 64-bit kernels do not offer this call to 32-bit programs. */
+	if (ioctl(function->out, FUNCTIONFS_ENDPOINT_DESC, &descriptor) < 0)
+		return errno == ENOTTY ? controller_packet_size(function->controller) : -errno;
 	return get_le16((const uint8_t *)&descriptor.wMaxPacketSize) & PACKET_SIZE_MASK;
 }
 
@@ -135,14 +138,19 @@ static int open_bulk(struct functionfs *function, int directory)
 	return error ? error : watch_set(&function->completions, EPOLLIN | EPOLLET);
 }
 
-int functionfs_open(struct functionfs *function, int directory)
+int functionfs_open(struct functionfs *function, int directory, const char *controller)
 {
 	static const struct endpoints_ops ops = { read_events, stall, packet_size,
 						  submit,      reap,  cancel };
 	int error = -EINVAL;
 
 	*function = (struct functionfs){
-		.endpoints.ops = &ops, .control.fd = -1, .completions.fd = -1, .out = -1, .in = -1
+		.endpoints.ops = &ops,
+		.control.fd = -1,
+		.completions.fd = -1,
+		.out = -1,
+		.in = -1,
+		.controller = controller,
 	};
 	for (int dialect = 0; dialect < DESCRIPTORS_DIALECTS && error == -EINVAL; dialect++)
 		error = open_control(function, directory, (enum descriptors_dialect)dialect);

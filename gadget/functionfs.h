@@ -10,6 +10,8 @@ struct functionfs {
 	struct watch control, completions;
 	int out, in;
 	io_context_t context;
+	/* The name of the controller in use, kept up to date by the owner. It may be empty. */
+	const char *controller;
 };
 
 /*
@@ -17,7 +19,7 @@ struct functionfs {
  * watches' ready() afterwards. Fails with -EALREADY if another adbd has it, and with -EBUSY if
  * some other process does, which may be one that is exiting.
  */
-int functionfs_open(struct functionfs *function, int directory);
+int functionfs_open(struct functionfs *function, int directory, const char *controller);
 
 /*
  * Closing the last file unbinds the whole gadget. Requests in flight are cancelled and waited for,

@@ -50,6 +50,14 @@ static const char *check_id(const char *text)
 							: "expected up to four hexadecimal digits";
 }
 
+/* It is binary-coded decimal, and the kernel refuses anything else. */
+static const char *check_version(const char *text)
+{
+	return check_id(text) || strpbrk(text, "abcdefABCDEF")
+		       ? "expected up to four decimal digits, such as 0102 for 1.02"
+		       : NULL;
+}
+
 static const char *check_string(const char *text)
 {
 	return strlen(text) <= MAX_STRING_LENGTH ? NULL : "expected at most 126 bytes";
@@ -90,8 +98,8 @@ const struct setting usb_settings[] = {
 	  .help = "the gadget's product id" },
 	{ .name = "usb-device-version",
 	  .text = &usb_options.device_version,
-	  .check = check_id,
-	  .placeholder = "HEX",
+	  .check = check_version,
+	  .placeholder = "DIGITS",
 	  .help = "the gadget's release number" },
 	{ .name = "usb-manufacturer",
 	  .text = &usb_options.manufacturer,

@@ -37,23 +37,23 @@ enum progress port_wait(struct port *port, enum progress how, const char *format
 
 enum progress port_fail(struct port *port, int error, const char *action)
 {
-	bool denied = error == -EPERM || error == -EACCES || error == -EROFS;
-
 	if (error == -EALREADY) {
 		log_error("another adbd is serving USB already: stop it, or say --no-usb");
 		return PROGRESS_REFUSED;
 	}
-	return port_wait(port, denied ? PROGRESS_WAITING : PROGRESS_RETRY,
-			 "cannot %s: %s; waiting (adbd --check may say more)", action,
-			 error == -EBUSY ? "it is in use" : strerror(-error));
+	return port_wait(port, PROGRESS_RETRY, "cannot %s: %s; waiting (adbd --check may say more)",
+			 action, error == -EBUSY ? "it is in use" : strerror(-error));
 }
 
 enum progress port_choose_controller(struct port *port)
 {
 	char choices[CONTROLLER_TEXT_SIZE], chosen[SYSFS_NAME_SIZE];
 	const char *wanted = port->same_controller ? port->controller : port->wanted;
+	const char *others[USB_MAX_PORTS];
 
-	if (controller_choose(wanted, port->reserved, USB_MAX_PORTS, chosen)) {
+	for (unsigned int i = 0; i < USB_MAX_PORTS; i++)
+		others[i] = i == port->index ? NULL : port->reserved[i];
+	if (controller_choose(wanted, others, USB_MAX_PORTS, chosen)) {
 		text_copy(port->controller, sizeof(port->controller), chosen);
 		return PROGRESS_DONE;
 	}
@@ -129,7 +129,7 @@ int port_open_function(struct port *port, int directory)
 {
 	static const struct cable_owner owner = { on_binding_seen, reenumerate };
 	const struct cable_tuning tuning = usb_options_tuning();
-	int error = functionfs_open(&port->function, directory);
+	int error = functionfs_open(&port->function, directory, port->controller);
 
 	if (error)
 		return error;

@@ -32,8 +32,9 @@ extern const struct port_kind port_own, port_joined, port_borrowed;
 
 struct port {
 	unsigned int index;
-	/* The controller to use, or NULL for any that is free and not in `reserved`. */
+	/* The controller to use, or NULL for any that is free and not reserved by another port. */
 	const char *wanted;
+	/* For each of USB_MAX_PORTS ports, the controller that it wants or last had; or NULL. */
 	const char *const *reserved;
 	/* Asks for port_advance() to be called, from the loop. */
 	void (*needs_attention)(void);
@@ -61,8 +62,9 @@ struct port {
 enum progress port_advance(struct port *port);
 void port_close(struct port *port);
 
-/* The rest is for the kinds. This logs why the port waits, unless it just has, and returns `how`.
- */
+/* The rest is for the kinds. */
+
+/* Logs why the port waits, unless it just has, and returns `how`. */
 enum progress port_wait(struct port *port, enum progress how, const char *format, ...)
 	PRINTF_LIKE(3, 4);
 

@@ -23,6 +23,7 @@
 
 /* The mount's time of creation: a note about a gadget that has since been rebuilt is void. */
 static char stamp[STAMP_SIZE];
+static bool note_failed;
 
 static void read_note(char *controller)
 {
@@ -36,15 +37,14 @@ static void read_note(char *controller)
 
 static void write_note(const char *controller)
 {
-	static bool warned;
 	int fd;
 
 	mkdir(NOTE_DIRECTORY, 0755);
 	fd = open(NOTE, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
-	if ((fd < 0 || dprintf(fd, "%s%s\n", stamp, controller) < 0) && !warned) {
+	if ((fd < 0 || dprintf(fd, "%s%s\n", stamp, controller) < 0) && !note_failed) {
 		log_warning("usb: %s: %s; after a restart, the gadget's owner must bind it again",
 			    NOTE, strerror(errno));
-		warned = true;
+		note_failed = true;
 	}
 	close_fd(&fd);
 }
@@ -104,10 +104,14 @@ static enum progress open_borrowed(struct port *port)
 	return PROGRESS_DONE;
 }
 
-/* Not unbinding, as a mount with no_disconnect is meant to keep the other functions up. */
+/*
+ * Unbinding is the safe way to get requests back. But a mount with no_disconnect, which we cannot
+ * recognise, is meant to keep other functions up, and to keep the binding where a note cannot.
+ */
 static void close_borrowed(struct port *port)
 {
-	port_close_function(port, false);
+	port_close_function(port,
+			    !note_failed && configfs_count_functions(port->place.gadget) == 1);
 }
 
 const struct port_kind port_borrowed = { open_borrowed, keep_note, close_borrowed };

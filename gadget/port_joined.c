@@ -4,6 +4,7 @@
 
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
+#include "gadget/controller.h"
 #include "gadget/options.h"
 #include "gadget/port.h"
 
@@ -32,7 +33,7 @@ static int join(struct port *port, const char *found_on)
 
 static enum progress open_joined(struct port *port)
 {
-	char root[SYSFS_PATH_SIZE], found_on[SYSFS_NAME_SIZE] = "";
+	char root[SYSFS_PATH_SIZE], found_on[SYSFS_NAME_SIZE] = "", holder[SYSFS_NAME_SIZE];
 	enum progress progress = port_prepare_kernel(port, root);
 	int error;
 
@@ -49,6 +50,11 @@ static enum progress open_joined(struct port *port)
 		return port_wait(port, PROGRESS_WAITING,
 				 "waiting for the gadget %s to be made and bound",
 				 usb_options.gadget);
+	/* The kernel will bind it when its controller returns, but not once we have unbound it. */
+	if (*found_on && !*controller_holder(found_on, holder))
+		return port_wait(port, PROGRESS_WAITING,
+				 "waiting for the gadget %s to be back on the controller %s",
+				 usb_options.gadget, found_on);
 	error = configfs_claim(&port->place);
 	if (!error && (error = port_open_function(port, port->place.mount)))
 		configfs_remove(&port->place);

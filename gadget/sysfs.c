@@ -30,13 +30,14 @@ char *sysfs_read(const char *directory, const char *name, char *value)
 
 int sysfs_write(const char *directory, const char *name, const char *value)
 {
-	char path[SYSFS_PATH_SIZE], line[SYSFS_PATH_SIZE];
+	char path[SYSFS_PATH_SIZE];
+	/* A newline would count towards the limit on a USB string's length. */
+	const char *line = *value ? value : "\n";
 	int fd = open(sysfs_path(path, directory, name), O_WRONLY | O_CLOEXEC);
 	int error;
 
 	if (fd < 0)
 		return -errno;
-	snprintf(line, sizeof(line), "%s\n", value);
 	error = write(fd, line, strlen(line)) < 0 ? -errno : 0;
 	close(fd);
 	return error;

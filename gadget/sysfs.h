@@ -15,7 +15,7 @@ char *sysfs_path(char *path, const char *directory, const char *name);
 /* Reads one line into SYSFS_NAME_SIZE bytes, and returns `value`: empty on failure. */
 char *sysfs_read(const char *directory, const char *name, char *value);
 
-/* Writes `value` and a newline. */
+/* Writes `value`, or a newline for an empty one. */
 int sysfs_write(const char *directory, const char *name, const char *value);
 
 /* What is there already counts as made. */

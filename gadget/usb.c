@@ -19,7 +19,7 @@
 /* Only where the kernel's announcements cannot be heard. */
 #define POLL_MS 1000
 
-static const char *wanted[USB_MAX_PORTS];
+static const char *reserved[USB_MAX_PORTS];
 static struct port *ports;
 static size_t port_count;
 static unsigned int retries;
@@ -44,6 +44,7 @@ static enum progress advance_ports(void)
 		worst = progress > worst ? progress : worst;
 	}
 	timer_stop(&retry);
+	/* A failed attempt mounts and unmounts, which must not prompt the next. */
 	if (worst == PROGRESS_RETRY)
 		hotplug_ignore_mounts();
 	if (worst == PROGRESS_DONE)
@@ -99,6 +100,7 @@ static void usb_stop(void)
 
 static int usb_start(void)
 {
+	const char *wanted[USB_MAX_PORTS];
 	int count = usb_options_controllers(wanted);
 
 	if (count <= 0)
@@ -113,7 +115,9 @@ static int usb_start(void)
 
 		port->index = (unsigned int)port_count;
 		port->wanted = wanted[port_count];
-		port->reserved = wanted;
+		/* So that a waiting port cannot take it during a re-enumeration. */
+		reserved[port_count] = port->wanted ? port->wanted : port->controller;
+		port->reserved = reserved;
 		port->needs_attention = needs_attention;
 		configfs_our_name(port->place.instance, port->index);
 	}

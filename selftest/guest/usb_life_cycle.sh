@@ -104,6 +104,8 @@ test_a_wrong_name_lists_the_choices() {
 	assert log_has 'fe980000.usb; this board has: dummy_udc.0 \(free\), dummy_udc.1 \(free\)'
 	assert_fails check --usb=fe980000.usb
 	assert_contains "$stdout" "Choose from: dummy_udc.0"
+	assert_fails check --usb --usb --usb
+	assert_contains "$stdout" "usb is given 3 times"
 }
 
 test_debians_variable_names_the_controller() {
@@ -127,11 +129,12 @@ test_two_controllers_are_served_at_once() {
 }
 
 test_settings_reach_the_host() {
+	longest=$(printf %0126d 7)
 	start_daemon --usb-vendor-id 1d6b --usb-product-id 0x0104 --usb-device-version 0203 \
-		--usb-manufacturer 'Acme Ltd' --usb-product Anvil --usb-max-power 100 \
+		--usb-manufacturer 'Acme Ltd' --usb-product "$longest" --usb-max-power 100 \
 		--usb-self-powered --usb-max-speed full
 	connect_device
-	assert_eq '1d6b|0104|0203|Acme Ltd|Anvil|100mA|c0|12|' "$(cd "$USB_DEVICE" &&
+	assert_eq "1d6b|0104|0203|Acme Ltd|$longest|100mA|c0|12|" "$(cd "$USB_DEVICE" &&
 		cat idVendor idProduct bcdDevice manufacturer product bMaxPower bmAttributes speed |
 		tr '\n' '|')"
 }

@@ -10,9 +10,9 @@ setup_script() {
 	mount -t configfs configfs /sys/kernel/config
 }
 
-# make_vendor_mount OPTIONS
+# make_vendor_mount OPTIONS [alone]
 make_vendor_mount() {
-	make_gadget acm.0 ffs.adb
+	if [ -n "${2-}" ]; then make_gadget ffs.adb; else make_gadget acm.0 ffs.adb; fi
 	mkdir -p "$MOUNT"
 	mount -t functionfs -o "$1" adb "$MOUNT"
 	defer "umount $MOUNT"
@@ -26,12 +26,19 @@ describe_gadget() {
 	(cd "$GADGET" && find . | sort && cat UDC idVendor idProduct bDeviceClass os_desc/use)
 }
 
+# Its number changes if the last one is still open, as BusyBox's timeout keeps it for a second.
+find_serial_port() {
+	set -- "$USB_DEVICE:1.0/tty/"*
+	serial_port=/dev/${1##*/}
+	test -c "$serial_port"
+}
+
 # A line crosses the serial port, and the host has a network interface.
 neighbours_work() {
-	wait_until test -c /dev/ttyACM0
+	wait_until find_serial_port
 	wait_until test -d "$USB_DEVICE:1.2/net"
 	(
-		exec 3<>/dev/ttyGS0 4<>/dev/ttyACM0
+		exec 3<>/dev/ttyGS0 4<>"$serial_port"
 		stty raw -echo <&3
 		stty raw -echo <&4
 		echo hello >&4
@@ -85,6 +92,19 @@ test_a_late_gadget_is_joined_once_its_owner_has_bound_it() {
 	assert gadget_is_bound
 }
 
+test_a_gadget_whose_controller_is_away_is_joined_on_its_return() {
+	make_gadget acm.0
+	bind_gadget
+	echo "$UDC" >"$UDC_DRIVER/unbind"
+	defer "[ -e $UDC_DRIVER/$UDC ] || echo $UDC >$UDC_DRIVER/bind"
+	start_daemon --usb-gadget vendor
+	assert gadget_is_bound
+	echo "$UDC" >"$UDC_DRIVER/bind"
+	wait_until enumerated
+	stop_daemon
+	assert gadget_is_bound
+}
+
 test_a_vendors_mount_is_used_and_its_gadget_left_alone() {
 	make_vendor_mount mode=0700
 	start_daemon
@@ -122,6 +142,18 @@ test_no_disconnect_keeps_the_neighbours_up_at_exit() {
 	_after_daemon() { :; }
 	restart_daemon
 	wait_for_log ': connected'
+	stop_daemon
+}
+
+test_with_no_neighbours_requests_are_ended_by_unbinding() {
+	make_vendor_mount no_disconnect=1 alone
+	start_daemon
+	bind_gadget
+	wait_until enumerated
+	stop_daemon
+	refute gadget_is_bound
+	restart_daemon
+	assert gadget_is_bound
 	stop_daemon
 }
 

@@ -1,9 +1,12 @@
 /* Settings, the choice of a controller, binding and closing, with files in place of the kernel. */
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "adbd/base/bytes.h"
+#include "adbd/base/text.h"
 #include "gadget/controller.h"
 #include "gadget/descriptors.h"
 #include "gadget/options.h"
@@ -65,6 +68,51 @@ START_TEST(real_controllers_come_before_virtual_and_taken_ones_never)
 	ck_assert(controller_choose(NULL, reserved, ARRAY_SIZE(reserved), name));
 	ck_assert_str_eq(name, "dummy_udc.0");
 	ck_assert(!controller_choose("ci_hdrc.0", NULL, 0, name));
+}
+END_TEST
+
+START_TEST(a_port_leaves_the_last_controller_of_another_alone)
+{
+	struct port second = { .index = 1, .reserved = wanted };
+
+	scratch_write("udc/fe980000.usb/uevent", "");
+	wanted[0] = port.controller;
+	ck_assert_int_eq(port_choose_controller(&port), PROGRESS_DONE);
+	ck_assert_int_eq(port_choose_controller(&second), PROGRESS_WAITING);
+	ck_assert_int_eq(port_choose_controller(&port), PROGRESS_DONE);
+}
+END_TEST
+
+/* Only that outcome keeps the attempt's own mounts from prompting the next one for ever. */
+START_TEST(a_denied_step_counts_as_a_failed_attempt)
+{
+	ck_assert_int_eq(port_fail(&port, -EPERM, "set up AIO"), PROGRESS_RETRY);
+}
+END_TEST
+
+/* Plain files answer the ioctl as an older 64-bit kernel answers a 32-bit program. */
+START_TEST(without_the_ioctl_the_packet_size_follows_the_speed)
+{
+	struct functionfs function;
+	struct endpoints *endpoints = &function.endpoints;
+	int directory = open(scratch, O_RDONLY | O_DIRECTORY);
+
+	scratch_write("ep1", "");
+	scratch_write("ep2", "");
+	scratch_write("udc/a.usb/current_speed", "UNKNOWN\n");
+	ck_assert_int_eq(mkfifoat(directory, "ep0", 0600), 0);
+	ck_assert_int_eq(loop_open(), 0);
+	name[0] = '\0';
+	ck_assert_int_eq(functionfs_open(&function, directory, name), 0);
+	ck_assert_int_eq(endpoints->ops->packet_size(endpoints), -EAGAIN);
+	scratch_write("udc/b.usb/current_speed", "high-speed\n");
+	ck_assert_int_eq(endpoints->ops->packet_size(endpoints), 512);
+	scratch_write("udc/a.usb/current_speed", "full-speed\n");
+	ck_assert_int_eq(endpoints->ops->packet_size(endpoints), 64);
+	scratch_write("udc/c.usb/current_speed", "super-speed-plus\n");
+	text_copy(name, sizeof(name), "c.usb");
+	ck_assert_int_eq(endpoints->ops->packet_size(endpoints), 1024);
+	functionfs_close(&function, false);
 }
 END_TEST
 
@@ -138,6 +186,7 @@ START_TEST(bad_values_are_refused)
 	ck_assert_ptr_nonnull(set("usb-gadget", "g*"));
 	ck_assert_ptr_nonnull(set("usb-vendor-id", "18d11"));
 	ck_assert_ptr_nonnull(set("usb-vendor-id", "0x"));
+	ck_assert_ptr_nonnull(set("usb-device-version", "010a"));
 	ck_assert_ptr_nonnull(set("usb-max-speed", "low"));
 	for (int i = 0; i < USB_MAX_PORTS; i++)
 		set("usb", "yes");
@@ -165,6 +214,9 @@ void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, set_up, scratch_remove);
 	tcase_add_test(tests, real_controllers_come_before_virtual_and_taken_ones_never);
+	tcase_add_test(tests, a_port_leaves_the_last_controller_of_another_alone);
+	tcase_add_test(tests, a_denied_step_counts_as_a_failed_attempt);
+	tcase_add_test(tests, without_the_ioctl_the_packet_size_follows_the_speed);
 	tcase_add_test(tests, musb_gets_reads_for_two_whole_payloads);
 	tcase_add_test(tests, a_bind_that_fails_at_first_is_tried_again);
 	tcase_add_test(tests, closing_gives_up_on_requests_that_never_complete);

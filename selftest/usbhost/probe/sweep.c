@@ -1,5 +1,4 @@
-/* Pushes a file of every size in a range, each as one burst that nothing follows until it is done.
- */
+/* Pushes a file of every size in a range, each as one burst with nothing behind it. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
