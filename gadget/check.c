@@ -133,6 +133,16 @@ static int check_controller(const char *wanted, const char *our_gadget)
 		choices);
 }
 
+static int check_enough_controllers(size_t needed)
+{
+	char choices[CONTROLLER_TEXT_SIZE];
+	size_t count = controller_list(choices);
+
+	if (!count || count >= needed)
+		return 0;
+	return say_problem("usb is given %zu times, but this board has only: %s.", needed, choices);
+}
+
 static int check_joined(const char *wanted)
 {
 	char root[SYSFS_PATH_SIZE];
@@ -178,6 +188,7 @@ int usb_check(void)
 		faults += check_kernel();
 		faults += check_rights();
 	}
+	faults += check_enough_controllers((size_t)count);
 	for (int i = 0; i < count; i++) {
 		char name[SYSFS_NAME_SIZE];
 
