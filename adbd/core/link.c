@@ -12,6 +12,10 @@
 #include "adbd/core/mux.h"
 #include "adbd/core/report.h"
 
+/* Every stock adb lists it, and few other hosts do. */
+#define STOCK_HOST_FEATURE "abb"
+#define STOCK_HOST_PAYLOAD (768 * KIB)
+
 struct packet_rule {
 	uint32_t command;
 	unsigned int states;
@@ -117,9 +121,22 @@ void link_free(struct link *link)
 	free(link);
 }
 
+/*
+ * Stock adb allocates a whole payload for each packet. Once two of 1 MiB are in flight, glibc keeps
+ * giving that memory back and faulting it in again, which halves the speed of a fast socket.
+ */
+static size_t payload_offer(const struct transport *transport, const uint8_t *banner, size_t length)
+{
+	if (transport->reach != REACH_CABLE &&
+	    banner_has_feature(banner, length, STOCK_HOST_FEATURE))
+		return min_size(transport->max_payload, STOCK_HOST_PAYLOAD);
+	return transport->max_payload;
+}
+
 static void on_connect(struct link *link, const struct packet_header *header, const uint8_t *banner)
 {
 	struct transport *transport = link->transport;
+	size_t offer = payload_offer(transport, banner, header->length);
 
 	if (header->arg0 < ADB_VERSION_CHECKSUMMED || header->arg1 < ADB_MIN_PAYLOAD) {
 		link_close(link, "the host's protocol version or payload limit is too low");
@@ -129,7 +146,7 @@ static void on_connect(struct link *link, const struct packet_header *header, co
 	forget_host(link);
 	link->terms = (struct link_terms){
 		.version = (uint32_t)min_size(header->arg0, ADB_VERSION),
-		.max_payload = (uint32_t)min_size(header->arg1, transport->max_payload),
+		.max_payload = (uint32_t)min_size(header->arg1, offer),
 		.delayed_ack = banner_has_feature(banner, header->length, BANNER_DELAYED_ACK),
 	};
 	if (transport->ops->restart)

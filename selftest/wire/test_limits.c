@@ -1,5 +1,6 @@
 /* Each of the daemon's limits, just below and just above. */
 #include <errno.h>
+#include <string.h>
 
 #include "adbd/base/clock.h"
 #include "adbd/base/io.h"
@@ -171,6 +172,22 @@ START_TEST(drain_timeout_drops_only_what_nobody_reads)
 }
 END_TEST
 
+START_TEST(only_stock_adb_is_offered_less_than_1_mib)
+{
+	static const char banner[] = "host::features=shell_v2,abb";
+	struct host_link *link;
+
+	fixture_start(&adbd, "--no-auth", NULL);
+	link = fixture_connect(&adbd, NULL);
+	ck_assert_uint_eq(link->max_payload, MIB);
+	ck_host(link,
+		host_send(link, ADB_CNXN, ADB_VERSION, ADB_MAX_PAYLOAD, banner, strlen(banner)));
+	ck_host(link, host_await_welcome(link, NULL));
+	ck_assert_uint_eq(link->max_payload, 768 * KIB);
+	host_link_free(link);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, NULL, tear_down);
@@ -178,6 +195,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, max_unauthenticated_displaces_the_oldest);
 	tcase_add_test(tests, auth_timeout_ends_only_the_unauthenticated);
 	tcase_add_test(tests, packets_before_authentication_end_at_4096_bytes);
+	tcase_add_test(tests, only_stock_adb_is_offered_less_than_1_mib);
 	tcase_add_test(tests, max_streams_holds_for_each_connection);
 	tcase_add_loop_test(tests, max_queued_bytes_costs_the_stream_that_passes_it, 0, 2);
 	tcase_add_loop_test(tests, drain_timeout_drops_only_what_nobody_reads, 0, 2);
