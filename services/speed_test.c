@@ -1,71 +1,37 @@
 /* sink:N discards N bytes and source:N sends N zeros, to measure a link by itself. */
-#include <stdlib.h>
-#include <unistd.h>
-
-#include "adbd/base/io.h"
 #include "adbd/base/text.h"
 #include "adbd/core/module.h"
 #include "adbd/core/service.h"
 
-#define CHUNK_SIZE (256 * KIB)
-
-static uint8_t chunk[CHUNK_SIZE];
-
-static uint64_t byte_count(const struct service_request *request)
+/* Answers the stream if there is no count. */
+static bool read_count(struct stream *stream, const struct service_request *request,
+		       uint64_t *count)
 {
-	uint64_t count = 0;
-
-	parse_number(request->argument, UINT64_MAX, &count);
-	return count;
+	if (parse_number(request->argument, UINT64_MAX, count) == 0)
+		return true;
+	service_decline(stream, request, "expected a number of bytes");
+	return false;
 }
 
-static size_t next_chunk(uint64_t left)
-{
-	return left < CHUNK_SIZE ? (size_t)left : CHUNK_SIZE;
-}
-
-static int run_sink(const struct service_request *request)
-{
-	ssize_t count;
-
-	for (uint64_t left = byte_count(request); left; left -= (uint64_t)count) {
-		count = read(STDIN_FILENO, chunk, next_chunk(left));
-		if (count <= 0)
-			return EXIT_FAILURE;
-	}
-	return EXIT_SUCCESS;
-}
-
-static int run_source(const struct service_request *request)
-{
-	for (uint64_t left = byte_count(request); left; left -= next_chunk(left)) {
-		if (write_all(STDOUT_FILENO, chunk, next_chunk(left)) < 0)
-			return EXIT_FAILURE;
-	}
-	return EXIT_SUCCESS;
-}
-
-static void open_counted(struct stream *stream, const struct service_request *request)
+static void open_sink(struct stream *stream, const struct service_request *request)
 {
 	uint64_t count;
 
-	if (parse_number(request->argument, UINT64_MAX, &count) < 0)
-		service_decline(stream, request, "expected a number of bytes");
-	else
-		service_fork(stream, request);
+	if (read_count(stream, request, &count))
+		stream_accept_blank(stream, 0, count);
+}
+
+static void open_source(struct stream *stream, const struct service_request *request)
+{
+	uint64_t count;
+
+	if (read_count(stream, request, &count))
+		stream_accept_blank(stream, count, 0);
 }
 
 static const struct service services[] = {
-	{ .name = "sink",
-	  .group = "speed-test",
-	  .open = open_counted,
-	  .child = run_sink,
-	  .bulk = true },
-	{ .name = "source",
-	  .group = "speed-test",
-	  .open = open_counted,
-	  .child = run_source,
-	  .bulk = true },
+	{ .name = "sink", .group = "speed-test", .open = open_sink },
+	{ .name = "source", .group = "speed-test", .open = open_source },
 	{ 0 },
 };
 

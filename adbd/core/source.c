@@ -50,6 +50,15 @@ static ssize_t read_reply(struct source *source, uint8_t *data, size_t limit)
 	return (ssize_t)count;
 }
 
+static ssize_t read_zeros(struct source *source, uint8_t *data, size_t limit)
+{
+	size_t count = source->zeros < limit ? (size_t)source->zeros : limit;
+
+	memset(data, 0, count);
+	source->zeros -= count;
+	return (ssize_t)count;
+}
+
 /*
  * A WRTE can be neither empty nor over the limit, so such datagrams are lost, as datagrams may be.
  * So is the report that an earlier one found nobody listening.
@@ -98,6 +107,8 @@ ssize_t source_read(struct source *source, uint8_t *data, int pipe, size_t limit
 
 	if (source->reply.length)
 		return read_reply(source, data, limit);
+	if (source->zeros)
+		return read_zeros(source, data, limit);
 	if (source_has_messages(source))
 		count = read_message(source, data, limit);
 	else

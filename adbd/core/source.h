@@ -1,4 +1,4 @@
-/* Where a stream's data for the host comes from: a descriptor, or a fixed reply. */
+/* Where a stream's data for the host comes from: a descriptor, a fixed reply, or zeros. */
 #pragma once
 
 #include <sys/socket.h>
@@ -10,6 +10,7 @@
 struct source {
 	struct watch watch;
 	struct buffer reply;
+	uint64_t zeros;
 	/* SOCK_*, or 0 for anything else. */
 	int socket_type;
 	/* The last read was large, so the next is likely worth a splice. */
@@ -42,7 +43,7 @@ static inline bool source_waiting(const struct source *source)
 /* Whether the end is known to have come, without reading. */
 static inline bool source_exhausted(const struct source *source)
 {
-	return source->watch.fd < 0 && !source->reply.length;
+	return source->watch.fd < 0 && !source->reply.length && !source->zeros;
 }
 
 /* Whether each read is one message, which must not be split. */

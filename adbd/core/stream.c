@@ -126,6 +126,13 @@ void stream_reply(struct stream *stream, const void *data, size_t length)
 	answer(stream, source_set_bytes(&stream->source, data, length));
 }
 
+void stream_accept_blank(struct stream *stream, uint64_t to_send, uint64_t to_discard)
+{
+	stream->source.zeros = to_send;
+	stream->to_discard = to_discard;
+	answer(stream, 0);
+}
+
 int stream_open(struct link *link, const char *destination, int fd)
 {
 	size_t size = strlen(destination) + 1;

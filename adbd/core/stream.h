@@ -6,6 +6,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 struct link;
 struct stream;
@@ -23,6 +24,9 @@ void stream_accept_pair(struct stream *stream, int to_host, int from_host);
 
 /* Answers by accepting the stream, sending these bytes, and closing it. */
 void stream_reply(struct stream *stream, const void *data, size_t length);
+
+/* Answers by accepting the stream, sending so many zeros, discarding so many bytes, and closing. */
+void stream_accept_blank(struct stream *stream, uint64_t to_send, uint64_t to_discard);
 
 /* Answers with a refusal, which cannot carry a reason. */
 void stream_refuse(struct stream *stream);

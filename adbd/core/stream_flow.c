@@ -117,13 +117,22 @@ static void abort_stream(struct stream *stream, const char *reason)
 	stream_close(stream);
 }
 
+static void discard(struct stream *stream, size_t length)
+{
+	stream->to_discard -= stream->to_discard < length ? stream->to_discard : length;
+	if (!stream->to_discard)
+		mux_schedule(stream->mux, stream);
+}
+
 void stream_write_data(struct stream *stream, const uint8_t *data, size_t length)
 {
 	int error = stream->sink ? sink_write(stream->sink, data, length) : 0;
 
-	if (error)
+	if (!stream->sink)
+		discard(stream, length);
+	else if (error)
 		abort_stream(stream, strerror(-error));
-	else if (stream->sink && stream->mux->queued_bytes > limits.max_queued_bytes)
+	else if (stream->mux->queued_bytes > limits.max_queued_bytes)
 		abort_stream(stream, "the connection holds more than max-queued-bytes");
 }
 
@@ -200,7 +209,8 @@ bool stream_next_packet(struct stream *stream, struct packet_header *header,
 	if (stream->credit_due) {
 		make_okay(stream, header, packet->payload);
 	} else if (source_exhausted(&stream->source)) {
-		stream_close(stream);
+		if (!stream->to_discard)
+			stream_close(stream);
 		return false;
 	} else if (!may_write(stream) || !make_write(stream, header, packet)) {
 		return false;

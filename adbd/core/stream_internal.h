@@ -36,12 +36,13 @@ struct stream {
 
 	/* NULL discards the host's data. */
 	struct sink *sink;
+	/* From stream_accept_blank(): the stream stays open until these bytes have come. */
+	uint64_t to_discard;
 	int64_t host_credit;
 	/* Credit that the host has used: held back until the sink has room, then due to it. */
 	uint32_t credit_withheld;
 	uint32_t credit_due;
-	/* Bytes that the host has sent without credit, and the time by which its CLSE must follow.
-	 */
+	/* Bytes that the host has sent without credit, and by when its CLSE must follow. */
 	uint32_t final_burst;
 	struct timer burst_deadline;
 };
