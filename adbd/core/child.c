@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -19,13 +19,22 @@
 #define EXIT_CANNOT_START 126
 #define PROCESS_NAME_SIZE 16
 
-/* Present in a build for measuring coverage, where _exit() would lose the counts. */
-extern void coverage_flush(void) OPTIONAL;
-
 static struct list watched = LIST_INIT(watched);
 static struct rlimit original_file_limit;
+/* The daemon has no handlers, so these are all the signals that a child has to reset. */
+static sigset_t inherited_ignored;
 
-void children_raise_file_limit(void)
+static void note_ignored_signals(void)
+{
+	struct sigaction action;
+
+	for (int number = 1; number < NSIG; number++) {
+		if (sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_IGN)
+			sigaddset(&inherited_ignored, number);
+	}
+}
+
+static void raise_file_limit(void)
 {
 	struct rlimit raised;
 
@@ -33,6 +42,20 @@ void children_raise_file_limit(void)
 		return;
 	raised.rlim_cur = raised.rlim_max = original_file_limit.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &raised);
+}
+
+/* glibc links what setenv() calls on first use, by a search that faults in every library. */
+static void link_setenv(void)
+{
+	setenv("ADBD", "", 1);
+	unsetenv("ADBD");
+}
+
+void children_prepare(void)
+{
+	link_setenv();
+	note_ignored_signals();
+	raise_file_limit();
 }
 
 /* `main` keeps 0, 1 and 2 open, so `fd` is never one that the other call replaces. */
@@ -62,19 +85,30 @@ static void reset_signals(void)
 {
 	sigset_t none;
 
-	for (int number = 1; number < NSIG; number++)
-		signal(number, number == SIGPIPE ? SIG_IGN : SIG_DFL);
+	for (int number = 1; number < NSIG; number++) {
+		if (sigismember(&inherited_ignored, number) == 1)
+			signal(number, SIG_DFL);
+	}
+	signal(SIGPIPE, SIG_IGN);
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
 }
 
+/* Without printf(), whose code a new process would have to fault in. */
+static void set_name(const char *job)
+{
+	char name[PROCESS_NAME_SIZE] = "adbd:";
+	size_t used = strlen(name);
+
+	memcpy(name + used, job, strnlen(job, sizeof(name) - used - 1));
+	prctl(PR_SET_NAME, name);
+}
+
 static int run_child(const struct child_spec *spec)
 {
-	char name[PROCESS_NAME_SIZE];
 	int error = reset_descriptors(spec);
 
-	snprintf(name, sizeof(name), "adbd:%s", spec->name);
-	prctl(PR_SET_NAME, name);
+	set_name(spec->name);
 	setsid();
 	reset_signals();
 	umask(022);
@@ -94,13 +128,8 @@ int child_start(struct child *child, const struct child_spec *spec)
 
 	if (pid < 0)
 		return -errno;
-	if (pid == 0) {
-		int status = run_child(spec);
-
-		if (coverage_flush)
-			coverage_flush();
-		_exit(status);
-	}
+	if (pid == 0)
+		_exit(run_child(spec));
 	if (child) {
 		child->pid = pid;
 		list_append(&watched, &child->node);

@@ -50,8 +50,8 @@ void child_forget(struct child *child);
 /* In a child: runs a program, looked up in PATH. Returns only on failure, with -errno. */
 int child_exec(const char *program, char *const arguments[]);
 
-/* For `main`: raises the daemon's descriptor limit, which children get back as it was. */
-void children_raise_file_limit(void);
+/* For `main`, at the start. Raises the descriptor limit, which children get back as it was. */
+void children_prepare(void);
 
 /* For `main`, on SIGCHLD. */
 void children_reap(void);

@@ -109,13 +109,11 @@ static int switch_user(uid_t uid, gid_t gid)
 
 static int become_account(const struct passwd *account)
 {
-	bool switching = account->pw_uid != geteuid();
-
-	/* Root gets root's groups as in any login, where a user namespace permits that. */
-	if ((switching || geteuid() == 0) && initgroups(account->pw_name, account->pw_gid) < 0 &&
-	    switching)
+	if (account->pw_uid == geteuid())
+		return 0;
+	if (initgroups(account->pw_name, account->pw_gid) < 0)
 		return -errno;
-	return switching ? switch_user(account->pw_uid, account->pw_gid) : 0;
+	return switch_user(account->pw_uid, account->pw_gid);
 }
 
 static int become_login(void)
@@ -186,6 +184,18 @@ static const char *check_user(const char *name)
 	return look_up_uid(name, &uid) ? NULL : "no such user";
 }
 
+/*
+ * Root's children inherit root's groups from here, where a user namespace permits that. This also
+ * loads the name service's libraries once, rather than in every child.
+ */
+static void take_own_groups(void)
+{
+	const struct passwd *account = find_account(geteuid());
+
+	if (account->pw_uid == 0)
+		initgroups(account->pw_name, account->pw_gid);
+}
+
 static int login_start(void)
 {
 	if (user_name && !look_up_uid(user_name, &configured_uid)) {
@@ -196,8 +206,7 @@ static int login_start(void)
 		log_error("only root can run services as another user (%s)", user_name);
 		return -EPERM;
 	}
-	/* Loads the name service's libraries once, rather than in every child. */
-	find_account(login_uid());
+	take_own_groups();
 	return 0;
 }
 

@@ -95,7 +95,7 @@ static int serve(void)
 {
 	int status = EXIT_FAILURE;
 
-	children_raise_file_limit();
+	children_prepare();
 	if (succeeds(loop_open(), "create the event loop") &&
 	    succeeds(timers_open(), "create a timer") &&
 	    succeeds(signals_open(), "watch for signals") && modules_start() == 0 &&

@@ -190,7 +190,8 @@ test_no_process_stays_behind() {
 }
 
 test_a_login_has_nothing_of_the_daemon() {
-	ADBD_WRAPPER='env DAEMON_SECRET=1 TMPDIR=/nowhere'
+	echo "trap '' USR1; exec \"\$@\"" >deafen
+	ADBD_WRAPPER="env DAEMON_SECRET=1 TMPDIR=/nowhere sh $T/deafen"
 	umask 077
 	use_daemon
 	assert_eq 0022 "$(adb shell umask)"
@@ -201,8 +202,8 @@ test_a_login_has_nothing_of_the_daemon() {
 	assert_eq "0 1 2" "$(adb shell 'ls /proc/$$/fd; true' | xargs)"
 	signals=$(adb shell cat /proc/self/status)
 	assert_matches "$signals" '^SigBlk:.0+$'
-	# BusyBox's sh ignores SIGQUIT by itself.
-	assert_matches "$signals" '^SigIgn:.0+4?$'
+	# BusyBox's sh ignores SIGQUIT by itself, and the C library keeps 32 and 33 to itself.
+	assert_matches "$signals" '^SigIgn:.0{7}[01][08]0{6}[04]$'
 }
 
 test_a_confined_user_can_open_dev_stdout() {
