@@ -2,6 +2,7 @@
 # Seeded random faults: one process recovers from all, and ends as it began. `make chaos` runs 200.
 # kernels: 6.1 6.12
 # timeout: 7200
+# board: --cpus 2
 # board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
 . "$TOP/selftest/chaos/faults.sh"
 

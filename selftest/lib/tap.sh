@@ -90,6 +90,12 @@ _report() {
 	awk '{ print "# " $0 }' "$SHARED/output"
 }
 
+# Under `make coverage`, what ran on the board has to be carried off it.
+_hand_over_counts() {
+	[ "${MODE-}" = usb ] && [ -d "${TEST_COUNTS-}" ] || return 0
+	cp -R "$TEST_COUNTS" "/share/boot$BOOT"
+}
+
 run_tests() {
 	[ -z "${_function-}" ] || _be_one_test
 	trap 'rm -rf "$SHARED"' EXIT
@@ -105,6 +111,7 @@ run_tests() {
 	done
 	[ -z "$_tests" ] || _closing_tests
 	echo "1..$_count"
+	_hand_over_counts
 	T=$SHARED/t0
 	_clean_up >/dev/null 2>&1
 	exit $((_failures > 0))

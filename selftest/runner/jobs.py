@@ -100,10 +100,13 @@ def guest_job(script: Path, header: Header, speed: str, kernel: str) -> Job:
     env |= {"MODE": "usb", "ADB_VERSION": "34", "SPEED": speed, "KERNEL": kernel}
 
     board = [str(SELFTEST / "board/run"), "--fail-on-warning", f"--timeout={timeout}"]
-    board += [f"--speed={speed}", f"--kernel={kernel}"]
+    # One CPU is cheaper to emulate. A script that looks for races asks for more.
+    board += [f"--speed={speed}", f"--kernel={kernel}", "--cpus=1"]
     board += [f"--file={SELFTEST}/lib", f"--file={BUILD}/lab/keys"]
     board += [f"--env={name}={value}" for name, value in env.items()]
     board += [word.replace("$BUILD", str(BUILD)) for word in header.get("board", [])]
+    if "TEST_COUNTS" in env:
+        board.append(f"--share={env['TEST_COUNTS']}/{script.stem}-{speed}-{kernel}")
     setup = []
     if "disk" in header:
         setup.append(["/sbin/mkfs.ext4", "-q", "$SCRATCH/disk", header["disk"][0]])
