@@ -2,7 +2,6 @@
 # screencap and framebuffer: with a capture command, which needs no display.
 # runs: adb29 adb34
 . "$TOP/selftest/lib/e2e.sh"
-. "$TOP/selftest/screen/lib.sh"
 
 tool=$BUILD/selftest/screen-tool
 
@@ -36,7 +35,7 @@ assert_no_picture() {
 	assert_status 1 adb shell screencap "$T/out/kept.png"
 	assert_contains "$stderr" "screen-command: $1"
 	assert_eq old "$(cat out/kept.png)"
-	assert_eq "" "$(raw_framebuffer)"
+	assert_eq "" "$(raw framebuffer:)"
 	wait_for_log "framebuffer: screen-command: $1"
 }
 
@@ -51,7 +50,7 @@ test_png_on_standard_output_and_in_a_file() {
 test_raw_forms_have_their_headers_and_the_same_pixels() {
 	use_command "cat $SHARED/picture.ppm"
 	adb exec-out screencap >raw
-	raw_framebuffer >stream
+	raw framebuffer: >stream
 	assert_eq "320 240 1 0" "$(words raw 4)"
 	assert_eq "1 32 307200 320 240 0 8 16 8 8 8 24 8" "$(words stream 13)"
 	assert_eq $((52 + 307200)) "$(wc -c <stream)"
@@ -60,7 +59,7 @@ test_raw_forms_have_their_headers_and_the_same_pixels() {
 
 test_command_runs_as_the_login_user() {
 	use_command "id -un >$T/out/who; cat $SHARED/picture.ppm"
-	raw_framebuffer >stream
+	raw framebuffer: >stream
 	assert_eq "$TEST_USER" "$(cat out/who)"
 }
 

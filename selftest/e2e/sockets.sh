@@ -35,7 +35,7 @@ test_hosts_are_served_side_by_side() {
 test_no_auth_refuses_a_network_listener() {
 	for spec in tcp:7603 'tcp:[::]:7603' tcp:0.0.0.0:7603 tls:7603; do
 		assert_status 1 "$ADBD" --config /dev/null --no-usb --no-auth --listen "$spec"
-		assert_contains "$stderr" "refusing to listen on $spec"
+		assert_matches "$stderr" "refusing to listen on ${spec%%:*}:.*:7603 with no-auth"
 	done
 	start_daemon --no-auth=all --listen tcp:7603
 	use_host_key "$STRANGER_KEY"

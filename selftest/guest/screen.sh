@@ -5,7 +5,6 @@
 # board: --program node --file $BUILD/lab/npm/ --file selftest/screen
 # board: --qemu=-device --qemu=bochs-display
 . "$TOP/selftest/lib/e2e.sh"
-. "$TOP/selftest/screen/lib.sh"
 
 CARD=/dev/dri/card0
 
@@ -44,7 +43,7 @@ assert_no_screen() {
 	assert_status 1 adb shell screencap -p
 	assert_contains "$stderr" "$1"
 	assert_eq "" "$stdout"
-	assert_eq "" "$(raw_framebuffer)"
+	assert_eq "" "$(raw framebuffer:)"
 	wait_for_log "framebuffer: .*$1"
 }
 

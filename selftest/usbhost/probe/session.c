@@ -12,6 +12,7 @@
 #include "selftest/usbhost/probe/probe.h"
 
 #define POLL_MS 10
+#define SIGNATURE_SIZE 256
 #define BULK_SIZE (256 * KIB)
 
 /* Older headers lack these two. */
@@ -121,6 +122,11 @@ void probe_restart_mid_payload(char **arguments UNUSED)
 	static uint8_t payload[BULK_SIZE];
 	struct host_link *link = probe_connect(",no-zlp");
 	size_t packet_size = host_usb_device(link->channel)->packet_size;
+	/*
+	 * At full speed a signature fills its last packet. With no empty one after it, it would not
+	 * end a read that was sized for the old payload, and the daemon would have to re-enumerate.
+	 */
+	const char *successor = packet_size > SIGNATURE_SIZE ? ",no-zlp" : "";
 
 	for (size_t i = 0; i < ARRAY_SIZE(packets_sent); i++) {
 		struct host_stream *sink = open_stream(link, "sink:100000000");
@@ -134,7 +140,7 @@ void probe_restart_mid_payload(char **arguments UNUSED)
 			must(host_send_bytes(link, payload, packets_sent[i] * packet_size),
 			     "send part of the payload");
 		host_link_free(link);
-		link = probe_connect(",no-zlp");
+		link = probe_connect(successor);
 		expect_echo(open_stream(link, "exec:cat"));
 	}
 }
