@@ -13,9 +13,11 @@
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
 #include "adbd/core/environment.h"
+#include "adbd/core/finding.h"
 #include "adbd/core/module.h"
 #include "adbd/core/privilege.h"
 
+#define NEEDS_ROOT "only root can run services as another user (%s)"
 #define NOBODY_ID 65534
 #define FALLBACK_SHELL "/bin/sh"
 
@@ -203,11 +205,18 @@ static int login_start(void)
 		return -ENOENT;
 	}
 	if (login_switches_user() && geteuid() != 0) {
-		log_error("only root can run services as another user (%s)", user_name);
+		log_error(NEEDS_ROOT, user_name);
 		return -EPERM;
 	}
 	take_own_groups();
 	return 0;
+}
+
+static int login_check(void)
+{
+	if (!user_name || geteuid() == 0 || !look_up_uid(user_name, &configured_uid))
+		return 0;
+	return login_switches_user() ? say_problem(NEEDS_ROOT ".", user_name) : 0;
 }
 
 static const struct setting settings[] = {
@@ -232,4 +241,8 @@ static const struct setting settings[] = {
 	{ 0 },
 };
 
-const struct module login_module = { .settings = settings, .start = login_start };
+const struct module login_module = {
+	.settings = settings,
+	.start = login_start,
+	.check = login_check,
+};

@@ -10,9 +10,14 @@
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
 #include "adbd/core/admission.h"
+#include "adbd/core/finding.h"
 #include "adbd/core/module.h"
 #include "adbd/core/report.h"
 #include "adbd/socket/connection.h"
+
+#define EXPOSED                                                                                    \
+	"with no-auth, as other machines can reach it: listen on loopback, drop no-auth, or say "  \
+	"no-auth=all"
 
 struct list listeners = LIST_INIT(listeners);
 
@@ -96,16 +101,20 @@ void listeners_close(void)
 }
 
 /* Someone who asked for no authentication should not get it on a network by accident. */
+static bool would_be_exposed(const struct address *address)
+{
+	return !address_is_local(address) && admission_is_open(REACH_LOCAL) &&
+	       !admission_is_open(REACH_NETWORK);
+}
+
 bool listener_clashes_with_no_auth(const struct scheme *scheme, const struct address *address)
 {
 	char text[ADDRESS_TEXT_SIZE];
 
-	if (address_is_local(address) || !admission_is_open(REACH_LOCAL) ||
-	    admission_is_open(REACH_NETWORK))
+	if (!would_be_exposed(address))
 		return false;
-	log_error("refusing to listen on %s%s with no-auth, as other machines can reach it: "
-		  "listen on loopback, drop no-auth, or say no-auth=all",
-		  scheme->prefix, address_format(address, text));
+	log_error("refusing to listen on %s%s " EXPOSED, scheme->prefix,
+		  address_format(address, text));
 	return true;
 }
 
@@ -137,6 +146,20 @@ static int listeners_start(void)
 	if (error)
 		listeners_close();
 	return error;
+}
+
+static int listeners_check(void)
+{
+	const struct scheme *scheme;
+	struct address address;
+	int faults = 0;
+
+	for (size_t i = 0; i < specs.count; i++) {
+		if (!scheme_parse(specs.items[i], &scheme, &address) && would_be_exposed(&address))
+			faults += say_problem("adbd will not listen on %s " EXPOSED ".",
+					      specs.items[i]);
+	}
+	return faults;
 }
 
 static void listeners_report(struct report *report)
@@ -172,5 +195,6 @@ const struct module listener_module = {
 	.settings = settings,
 	.start = listeners_start,
 	.stop = listeners_close,
+	.check = listeners_check,
 	.report = listeners_report,
 };

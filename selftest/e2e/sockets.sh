@@ -36,10 +36,19 @@ test_no_auth_refuses_a_network_listener() {
 	for spec in tcp:7603 'tcp:[::]:7603' tcp:0.0.0.0:7603 tls:7603; do
 		assert_status 1 "$ADBD" --config /dev/null --no-usb --no-auth --listen "$spec"
 		assert_matches "$stderr" "refusing to listen on ${spec%%:*}:.*:7603 with no-auth"
+		assert_status 1 "$ADBD" --config /dev/null --no-usb --no-auth --listen "$spec" --check
+		assert_contains "$stdout" "problem: adbd will not listen on $spec"
 	done
 	start_daemon --no-auth=all --listen tcp:7603
 	use_host_key "$STRANGER_KEY"
 	reachable_at 127.0.0.1:7603
+}
+
+test_only_root_can_name_another_user() {
+	assert_status 1 as_user "$ADBD" --config /dev/null --no-usb --no-auth --user root
+	assert_contains "$stderr" "only root can run services as another user"
+	assert_status 1 as_user "$ADBD" --config /dev/null --no-usb --no-auth --user root --check
+	assert_contains "$stdout" "problem: only root can run services as another user"
 }
 
 test_the_banner_carries_state_and_names() {
