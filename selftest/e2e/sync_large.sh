@@ -6,9 +6,10 @@
 TEST_TIMEOUT=900
 # Emulation is slow, and the board's disk is its memory.
 if [ "$MODE" = usb ]; then
-	: "${TEST_SYNC_FILES:=2000}" "${TEST_SYNC_SIZES:=33554433}"
+	: "${TEST_SYNC_FILES:=$(sized 1000 50000)}" "${TEST_SYNC_SIZES:=33554433}"
 else
-	: "${TEST_SYNC_FILES:=50000}" "${TEST_SYNC_SIZES:=2147483648}"
+	: "${TEST_SYNC_FILES:=$(sized 5000 50000)}"
+	: "${TEST_SYNC_SIZES:=$(sized 134217729 '4294967295 4294967297')}"
 fi
 
 # The sanitizers would only make this slow.

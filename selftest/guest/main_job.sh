@@ -62,9 +62,12 @@ test_single_pushes_that_end_on_a_usb_packet() {
 	done
 }
 
-test_64_mib_round_trip() {
+test_a_large_file_round_trips() {
 	use_daemon
-	round_trip 67108864
+	case $SPEED in
+	high) round_trip 67108864 ;;
+	*) round_trip "$(sized 4194304 67108864)" ;;
+	esac
 }
 
 test_untrusted_key_gets_nothing() {

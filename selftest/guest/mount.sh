@@ -7,6 +7,7 @@
 . "$TOP/selftest/lib/e2e.sh"
 
 : "${TEST_TIMEOUT:=900}"
+FILES_EACH=$(sized 4 50)
 
 setup_script() {
 	modprobe fuse
@@ -51,13 +52,13 @@ end_mount() {
 	wait_until not pidof adbd:fs-bridge >/dev/null
 }
 
-# make_tree DIRECTORY: 2000 small files in 40 directories, and some that are unusual.
+# make_tree DIRECTORY: small files in 40 directories, and some that are unusual.
 make_tree() {
 	for directory in $(seq 40); do
 		echo "$1/part$((directory % 8))/directory$directory"
 	done >directories
 	xargs mkdir -p <directories
-	awk '{ for (i = 1; i <= 50; i++) {
+	awk -v count="$FILES_EACH" '{ for (i = 1; i <= count; i++) {
 		file = $0 "/file" i
 		printf "%s %" (NR * i) "d\n", file, rand() * 1e9 >file
 		close(file)
@@ -102,7 +103,7 @@ compare_part() {
 # rename_in TREE: over another file, into other directories, and whole directories.
 rename_in() {
 	mv "$1/part1/directory1/file1" "$1/part1/directory1/file2"
-	mv "$1"/part2/directory2/file1? "$1/part3"
+	mv "$1"/part2/directory2/file[12]* "$1/part3"
 	mv "$1"/part4/directory?2 "$1/part5/directory5"
 }
 
@@ -112,13 +113,13 @@ delete_part() {
 
 test_tree_is_unpacked_renamed_compared_and_deleted() {
 	# Far fewer than the tree has, so that the board must drop names and find them again.
-	setting max-fs-bridge-names 1000
+	setting max-fs-bridge-names $((20 * FILES_EACH))
 	use_daemon
 	make_tree tree
 	start_mount "$T/board"
 	mkdir mnt/tree
 	in_parts unpack_part
-	assert_eq 2002 "$(find board -type f | wc -l)"
+	assert_eq $((40 * FILES_EACH + 2)) "$(find board -type f | wc -l)"
 	assert_eq "large 750" "$(readlink mnt/tree/part0/link) $(stat -c %a board/tree/part0/large)"
 	rename_in tree
 	rename_in mnt/tree

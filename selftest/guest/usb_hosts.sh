@@ -26,7 +26,7 @@ test_pushes_of_every_small_size() {
 	use_probe
 	case $SPEED in
 	full) sweep 0 130 ;;
-	high) sweep 0 4200 ;;
+	high) sweep 0 "$(sized 530 4200)" ;;
 	super) sweep 900 1030 ;;
 	esac
 }

@@ -3,7 +3,7 @@
 #   make test T='e2e/shell -m adb34'         arguments for selftest/run
 #   make board BOARD='--speed super my.sh'   arguments for selftest/board/run
 
-.PHONY: run board test test-images check
+.PHONY: run board test test-full test-images check
 
 selftest := $(SRC)/selftest
 lab_env := BUILD=$(abspath $(BUILD))
@@ -20,7 +20,8 @@ board:
 	+@$(lab_make) all
 	@$(lab_env) $(selftest)/board/run $(BOARD)
 
-test:
+test-full: export TEST_FULL := 1
+test test-full:
 	@$(selftest)/lab/install-packages run test
 	+@$(lab_make) all test-programs
 	@$(lab_env) $(selftest)/run $(T)

@@ -91,11 +91,23 @@ _read_clock() {
 wait_until() {
 	_read_clock
 	_deadline=$((_now + ${WAIT_TIMEOUT:-60}))
+	_pause=0.02
 	until "$@"; do
 		_read_clock
 		[ "$_now" -lt $_deadline ] || fail "still not true after ${WAIT_TIMEOUT:-60} s: $*"
-		sleep 0.05
+		sleep "$_pause"
+		# Polling must not take the CPU from what it waits for.
+		case $_pause in
+		0.02) _pause=0.05 ;;
+		0.05) _pause=0.1 ;;
+		*) _pause=0.25 ;;
+		esac
 	done
+}
+
+# sized USUAL FULL: prints the first, or under `make test-full` the second.
+sized() {
+	if [ -z "${TEST_FULL-}" ]; then echo "$1"; else echo "$2"; fi
 }
 
 # random_file PATH BYTES
