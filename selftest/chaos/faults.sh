@@ -174,22 +174,13 @@ _connections() {
 	grep -c ': connected: ' "$DAEMON_LOG"
 }
 
-# adb 34's libusb back end can abort if a device leaves while it is being opened.
-_revive_adb_server() {
-	read -r _server <"$SHARED/adb-server.pid"
-	process_gone "$_server" || return 0
-	echo "the adb server crashed: $(tail -n 1 "$SHARED/adb-server.log")"
-	start_adb_server
-}
-
 _connected_more_than() {
-	_revive_adb_server
-	[ "$(_connections)" -gt "$1" ]
+	adb_server_is_up && [ "$(_connections)" -gt "$1" ]
 }
 
 # A random token crosses the link both ways.
 _echo_works() {
-	_revive_adb_server
+	adb_server_is_up || return
 	_token=$(cat /proc/sys/kernel/random/uuid)
 	prints "$_token" timeout 20 adb shell echo "$_token" 2>/dev/null
 }

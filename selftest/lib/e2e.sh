@@ -8,10 +8,24 @@
 export HOME="$SHARED/home" ANDROID_ADB_SERVER_PORT=7037 ANDROID_SERIAL="$DEVICE"
 export ADB_MDNS=0 ADB_EMU=0
 
-start_adb_server() {
+_launch_adb_server() {
 	setsid adb server nodaemon </dev/null >>"$SHARED/adb-server.log" 2>&1 8>&- &
 	echo $! >"$SHARED/adb-server.pid"
-	wait_until tcp_listening "$ANDROID_ADB_SERVER_PORT"
+}
+
+# adb 34's libusb back end can abort if a device leaves while it is being opened, even at its start.
+adb_server_is_up() {
+	read -r _server <"$SHARED/adb-server.pid"
+	if process_gone "$_server"; then
+		echo "the adb server crashed: $(tail -n 1 "$SHARED/adb-server.log")"
+		_launch_adb_server
+	fi
+	tcp_listening "$ANDROID_ADB_SERVER_PORT"
+}
+
+start_adb_server() {
+	_launch_adb_server
+	wait_until adb_server_is_up
 }
 
 kill_adb_server() {
