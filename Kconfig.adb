@@ -81,6 +81,13 @@ config ADBD_CAPABILITIES
 	  After set-up the daemon keeps only the capabilities that its settings
 	  need. Needs libcap.
 
+config ADBD_SMALL
+	bool "Favour size over speed"
+	help
+	  Unless CFLAGS and HARDEN say otherwise, compiles for size, with
+	  link-time optimisation and no hardening. USB packets are of 256 KiB
+	  rather than 1 MiB, which takes less memory.
+
 endmenu
 
 menu "Services"

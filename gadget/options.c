@@ -199,6 +199,14 @@ const char *usb_options_mount(void)
 }
 
 /* Some musb drivers drop a packet that comes while no read is queued, so there all must fit. */
+/* Present only in a build that favours size. */
+extern const unsigned int usb_small_payload OPTIONAL;
+
+static unsigned int usual_max_payload(void)
+{
+	return &usb_small_payload ? usb_small_payload : ADB_MAX_PAYLOAD;
+}
+
 struct cable_tuning usb_options_tuning(void)
 {
 	struct cable_tuning tuning = usb_options.tuning;
@@ -207,6 +215,6 @@ struct cable_tuning usb_options_tuning(void)
 	if (!tuning.spare_reads)
 		tuning.spare_reads = musb ? MUSB_SPARE_READS : USUAL_SPARE_READS;
 	if (!tuning.max_payload)
-		tuning.max_payload = musb ? SMALLEST_MAX_PAYLOAD : ADB_MAX_PAYLOAD;
+		tuning.max_payload = musb ? SMALLEST_MAX_PAYLOAD : usual_max_payload();
 	return tuning;
 }

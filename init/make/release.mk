@@ -39,9 +39,8 @@ deb: dist
 	@ls $(BUILD)/deb/adbd-linux_*.deb
 
 # musl-gcc sees only musl's own files, so it is lent the kernel's headers and libaio. A toolchain
-# that was made for musl needs none of this, only tiny_defconfig and these flags.
+# that was made for musl needs none of this, only tiny_defconfig and -static.
 TINY_CC ?= musl-gcc
-TINY_CFLAGS ?= -Os -flto -fno-pie -fno-asynchronous-unwind-tables
 TINY_LDFLAGS ?= -static -no-pie -s -Wl,-z,noseparate-code
 tiny := $(BUILD)/tiny
 
@@ -52,7 +51,7 @@ $(tiny)/borrowed:
 		$(shell cc -print-file-name=libaio.a) $@
 
 tiny: | $(tiny)/borrowed
-	+@$(MAKE) --no-print-directory -f $(SRC)/Makefile BUILD=$(tiny) HARDEN=0 CC='$(TINY_CC)' \
+	+@$(MAKE) --no-print-directory -f $(SRC)/Makefile BUILD=$(tiny) CC='$(TINY_CC)' \
 		KCONFIG_CONFIG=$(SRC)/init/configs/tiny_defconfig CPPFLAGS='-isystem $(tiny)/borrowed' \
-		CFLAGS='$(TINY_CFLAGS)' LDFLAGS='$(TINY_LDFLAGS) -L$(tiny)/borrowed' $(TINY_GOAL)
+		LDFLAGS='$(TINY_LDFLAGS) -L$(tiny)/borrowed' $(TINY_GOAL)
 	@wc -c $(tiny)/adbd

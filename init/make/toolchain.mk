@@ -7,6 +7,11 @@ ifeq ($(origin AR),default)
 AR := $(CROSS_COMPILE)ar
 endif
 STRIP ?= $(CROSS_COMPILE)strip
+ifeq ($(CONFIG_ADBD_SMALL),y)
+CFLAGS ?= -Os -flto=auto -fno-pie $(if $(is_static),,-fno-plt) -fno-asynchronous-unwind-tables
+LDFLAGS ?= -no-pie -Wl,-z,noseparate-code
+HARDEN ?= 0
+endif
 CFLAGS ?= -O2 -g
 HARDEN ?= 1
 

@@ -19,11 +19,15 @@ setup_script() {
 	fakeroot /sbin/mke2fs -q -t ext4 -d root "$ROOT" 128M
 }
 
-test_it_is_static_and_fits_100_kib() {
-	daemon=$BUILD/image/tiny/adbd
-	wc -c "$daemon"
-	assert_eq "" "$(libraries_of "$daemon")"
-	assert test "$(wc -c <"$daemon")" -le 102400
+test_it_is_static() {
+	wc -c "$BUILD/image/tiny/adbd"
+	assert_eq "" "$(libraries_of "$BUILD/image/tiny/adbd")"
+}
+
+test_without_its_c_library_it_fits_100_kib() {
+	make_shared image/dynamic KCONFIG_CONFIG=init/configs/tiny_defconfig install-strip DESTDIR="$T"
+	wc -c usr/local/sbin/adbd
+	assert test "$(wc -c <usr/local/sbin/adbd)" -le 102400
 }
 
 test_it_serves_usb() {

@@ -9,7 +9,7 @@ TEST_TIMEOUT=600
 
 # console COMMAND...: runs it on the device, as someone at its console would.
 console() {
-	chroot /proc/1/root /usr/bin/env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin "$@"
+	nsenter -t 1 -m -r -w /usr/bin/env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin "$@"
 }
 
 usb_state() {
@@ -32,7 +32,7 @@ replaced() {
 
 # survives_a_restart COMMAND: run through `adb shell`, it restarts the daemon, but no detached job.
 survives_a_restart() {
-	_job=$(adb -d shell 'nohup sleep 1000 >/dev/null 2>&1 & echo $!')
+	_job=$(adb -d shell 'setsid sleep 1000 >/dev/null 2>&1 & echo $!')
 	_daemon=$(daemon_pid)
 	adb -d shell "$1" || true
 	wait_until replaced "$_daemon"

@@ -11,8 +11,9 @@ plain_make() {
 	env -u BUILD -u KCONFIG_CONFIG make -s -j2 "$@"
 }
 
+# The flags are those of the objects that copy_tree brings, whatever the configuration would choose.
 tree_make() {
-	plain_make -C "$TREE" "$@"
+	plain_make -C "$TREE" CFLAGS='-O2 -g' LDFLAGS= HARDEN=1 "$@"
 }
 
 # Objects do not depend on the configuration, so the copy starts with those that are built already.

@@ -20,9 +20,11 @@ test_it_stays_under_2_mb_resident() {
 test_the_recovery_streams_work() {
 	random_file image 100000
 	truncate -s 100000 /device/root/partition
-	assert_eq okay "$({ printf flash_root,100000, && cat image && printf '\nend\n'; } | adb raw bootloader:control)"
-	assert_same_file image /device/root/partition
+	# "adb raw" quits when its input ends, so it reads a FIFO that stays open.
 	mkfifo silence
+	{ printf flash_root,100000, && cat image && printf '\nend\n'; } >silence &
+	assert_eq okay "$(adb raw bootloader:control <>silence)"
+	assert_same_file image /device/root/partition
 	spawn sh -c 'exec adb raw bootloader:debug <>silence >kernel.log'
 	wait_until grep -qs 'Linux version' kernel.log
 }
