@@ -4,7 +4,7 @@
 # shellcheck source=selftest/lib/tap.sh
 . "$TOP/selftest/lib/tap.sh"
 
-WAIT_TIMEOUT=240
+WAIT_TIMEOUT=90
 TEST_TIMEOUT=600
 
 # console COMMAND...: runs it on the device, as someone at its console would.
@@ -46,6 +46,11 @@ copies_files_both_ways() {
 	assert_same_file sent /device/root/pushed
 	adb -d pull /root/pushed pulled
 	assert_same_file sent pulled
+}
+
+_show_logs() {
+	grep -sh '(adbd' /proc/[0-9]*/stat | cut -d ' ' -f 1-4
+	console sh -c 'journalctl -u adbd || logread' 2>/dev/null | tail -n 40
 }
 
 _before_script() {
