@@ -8,8 +8,9 @@
 
 COUNT=${TEST_CHAOS_FAULTS:-6}
 # In KiB. The read pool and the allocator reach their high-water marks within a few dozen faults.
-# After that, the slack is a sixth of what leaking one read at each of 100 faults would cost.
-SETTLED_AFTER=100 HEAP_SLACK=256 HEAP_HEADROOM=4096
+# Holes then make the heap swell and shrink, so a leak shows only in its low points. The slack is a
+# sixth of what leaking one read at each of 100 faults would cost.
+SETTLED_AFTER=100 HEAP_WINDOW=20 HEAP_SLACK=256 HEAP_HEADROOM=4096
 
 # pick WORD...: sets $picked.
 pick() {
@@ -30,6 +31,11 @@ heap_size() {
 
 heap_is_within() {
 	[ "$(heap_size)" -le "$1" ]
+}
+
+# lowest_heap LAST: among the $HEAP_WINDOW faults up to that one.
+lowest_heap() {
+	head -n "$1" heap_sizes | tail -n "$HEAP_WINDOW" | sort -n | head -n 1
 }
 
 descriptors_are() {
@@ -57,14 +63,16 @@ test_every_random_fault_is_survived() {
 		tell "fault $number: $picked, $load, ADB_LIBUSB=${ADB_LIBUSB:-0}"
 		survive "$picked" "$load"
 		wait_until heap_is_within "$heap_limit"
-		[ "$number" != "$SETTLED_AFTER" ] || heap_limit=$(($(heap_size) + HEAP_SLACK))
+		heap_size >>heap_sizes
 		[ $((number % 10)) != 0 ] || tell "$(daemon_descriptors) descriptors," \
 			"$(heap_size) KiB of data, kernel taint $(cat /proc/sys/kernel/tainted)"
 	done
 	wait_until descriptors_are "$descriptors"
+	settled=$(lowest_heap "$SETTLED_AFTER") last=$(lowest_heap "$COUNT")
+	assert test "$last" -le $((settled + HEAP_SLACK))
 	echo "Linux $KERNEL: $COUNT recoveries from $COUNT faults"
 	echo "descriptors: $descriptors, then $(daemon_descriptors)"
-	echo "data KiB: $heap, then $(heap_size); resident KiB at the end: $(daemon_status VmRSS)"
+	echo "data KiB: $heap at first, $settled once settled, $last at last; resident KiB at the end: $(daemon_status VmRSS)"
 }
 
 run_tests

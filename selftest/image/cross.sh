@@ -26,7 +26,8 @@ wrap() {
 # runs_under ARCHITECTURE TRIPLET EMULATOR: runs the tests with $T/view for their build directory.
 runs_under() {
 	built=$BUILD/image/$1 emulator="$3 -L $BUILD/lab/sysroot-$1"
-	units=$(cd "$TOP" && find selftest/unit -name 'test_*.c' | sed 's/\.c$//')
+	# test_port sets up AIO, which qemu-user lacks.
+	units=$(cd "$TOP" && find selftest/unit -name 'test_*.c' ! -name test_port.c | sed 's/\.c$//')
 	# shellcheck disable=SC2046 # a list of programs
 	cross_make "$1" "$2" all $(echo "$units" | sed "s|^|$built/san/|")
 	for unit in $units; do
@@ -39,7 +40,7 @@ runs_under() {
 	ln -s "$BUILD/lab" view/lab
 	cp -R "$BUILD/san/selftest/wire" view/san/selftest/
 	# shellcheck disable=SC2086 # a list of names
-	BUILD=$T/view "$TOP/selftest/run" -m check -m adb34 ${TEST_CROSS:-unit/ wire/test_rulings \
+	BUILD=$T/view "$TOP/selftest/run" -m check -m adb34 ${TEST_CROSS:-$units wire/test_rulings \
 		wire/test_streams wire/test_tls wire/test_forward wire/test_reverse e2e/sync_v2 e2e/sockets}
 }
 

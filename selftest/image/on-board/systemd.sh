@@ -18,10 +18,10 @@ setup_script() {
 test_it_replaces_debians_package() {
 	# Unpacked only: it is from a later release, and would listen without authentication.
 	console dpkg --unpack /root/debian.deb
-	console dpkg -i /root/first.deb
+	console apt-get -qy --fix-broken --purge install /root/first.deb
 	assert_eq adbd-linux "$(console dpkg-query -W -f '${db:Status-Status} ${Package}\n' 'adbd*' |
 		sed -n '/^\(not-installed\|config-files\)/!s/.* //p')"
-	assert_eq active "$(property ActiveState)"
+	assert_eq "active notify" "$(property ActiveState) $(property Type)"
 }
 
 test_trusting_a_key_is_the_only_step() {
