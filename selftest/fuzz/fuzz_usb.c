@@ -79,6 +79,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	for (int i = 0; i < MAX_STEPS && (step = cursor_take(&script, STEP_SIZE)); i++)
 		run_step(step, &script);
 	rig_settle();
+	/* A challenge left unread in the controller looks like the next host's own. */
+	if (rig.hosts_left)
+		rig.host.deaf = false;
+	rig_settle();
 	rig.host.sends_zlp = true;
 	rig_recover();
 	rig_echo(100);
