@@ -156,7 +156,7 @@ test_a_second_daemon_is_refused_even_without_run() {
 test_many_restarts_leave_nothing_behind() {
 	stop_daemon
 	mkfifo log
-	for round in $(seq "$(sized 33 100)"); do
+	for round in $(seq "$(sized 34 100)"); do
 		"$ADBD" --no-auth --serial "$DEVICE" 2>log &
 		pid=$!
 		exec 3<log
