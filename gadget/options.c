@@ -198,7 +198,6 @@ const char *usb_options_mount(void)
 	return functionfs_is_mounted(USB_USUAL_MOUNT) ? USB_USUAL_MOUNT : NULL;
 }
 
-/* Some musb drivers drop a packet that comes while no read is queued, so there all must fit. */
 /* Present only in a build that favours size. */
 extern const unsigned int usb_small_payload OPTIONAL;
 
@@ -207,6 +206,7 @@ static unsigned int usual_max_payload(void)
 	return &usb_small_payload ? usb_small_payload : ADB_MAX_PAYLOAD;
 }
 
+/* Some musb drivers drop a packet that comes while no read is queued, so there all must fit. */
 struct cable_tuning usb_options_tuning(void)
 {
 	struct cable_tuning tuning = usb_options.tuning;

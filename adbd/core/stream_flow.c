@@ -126,11 +126,14 @@ static void discard(struct stream *stream, size_t length)
 
 void stream_write_data(struct stream *stream, const uint8_t *data, size_t length)
 {
-	int error = stream->sink ? sink_write(stream->sink, data, length) : 0;
+	int error;
 
-	if (!stream->sink)
+	if (!stream->sink) {
 		discard(stream, length);
-	else if (error)
+		return;
+	}
+	error = sink_write(stream->sink, data, length);
+	if (error)
 		abort_stream(stream, strerror(-error));
 	else if (stream->mux->queued_bytes > limits.max_queued_bytes)
 		abort_stream(stream, "the connection holds more than max-queued-bytes");

@@ -34,11 +34,6 @@ daemon_status() {
 	awk -v field="$1:" '$1 == field { print $2 }' "/proc/$(daemon_pid)/status"
 }
 
-daemon_descriptors() {
-	set -- "/proc/$(daemon_pid)/fd/"*
-	echo $#
-}
-
 # A daemon that spins never switches of its own accord, so ticks of CPU time count too.
 _activity() {
 	_ticks=$(awk '{ print $14 + $15 }' "/proc/$(daemon_pid)/stat")

@@ -35,6 +35,11 @@ daemon_pid() {
 	cat "$DAEMON_DIR/pid"
 }
 
+daemon_descriptors() {
+	set -- "/proc/$(daemon_pid)/fd"/*
+	echo $#
+}
+
 daemon_running() {
 	[ -e "$DAEMON_DIR/pid" ] && [ ! -s "$DAEMON_DIR/status" ]
 }

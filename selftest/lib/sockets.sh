@@ -48,8 +48,3 @@ assert_delivers_tail() {
 	hear "$2" >returned
 	assert_same_file data returned
 }
-
-daemon_descriptors() {
-	set -- "/proc/$(daemon_pid)/fd"/*
-	echo $#
-}

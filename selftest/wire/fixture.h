@@ -84,3 +84,6 @@ void fixture_write_file(const struct fixture *fixture, const char *name, const v
 /* The daemon's open descriptors; and a figure of its /proc status in KiB, such as "VmRSS". */
 size_t fixture_count_fds(const struct fixture *fixture);
 size_t fixture_memory_kib(const struct fixture *fixture, const char *field);
+
+/* The daemon answers a request on this link. */
+void fixture_assert_served(struct host_link *link);

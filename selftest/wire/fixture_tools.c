@@ -134,3 +134,12 @@ size_t fixture_memory_kib(const struct fixture *fixture, const char *field)
 	buffer_free(&status);
 	return kib;
 }
+
+void fixture_assert_served(struct host_link *link)
+{
+	struct buffer reply = { 0 };
+
+	ck_host(link, host_request(link, "source:5", &reply));
+	ck_assert_uint_eq(reply.length, 5);
+	buffer_free(&reply);
+}

@@ -24,15 +24,6 @@ static size_t count_in(const char *text, const char *part)
 	return count;
 }
 
-static void assert_serves(struct host_link *link)
-{
-	struct buffer reply = { 0 };
-
-	ck_host(link, host_request(link, "source:5", &reply));
-	ck_assert_uint_eq(reply.length, 5);
-	buffer_free(&reply);
-}
-
 START_TEST(attempts_are_limited)
 {
 	const uint8_t junk[HOST_SIGNATURE_SIZE] = { 1 };
@@ -68,8 +59,8 @@ START_TEST(crowd_of_strangers_fills_neither_the_log_nor_the_daemon)
 	/* One more may be the control connection that has just answered. */
 	ck_assert_uint_le(fixture_count_fds(&board), descriptors + 4 + 1);
 	late = fixture_connect(&board, NULL);
-	assert_serves(late);
-	assert_serves(early);
+	fixture_assert_served(late);
+	fixture_assert_served(early);
 	ck_assert_has(fixture_log(&board), "adbctl approve");
 	/* Three kinds of message, ten of each a minute, for as long as the test may take. */
 	ck_assert_uint_lt(count_in(fixture_log(&board), "\n"), 80);
@@ -154,7 +145,7 @@ START_TEST(reload_without_descriptors_drops_nobody)
 	fixture_await_log(&board, "keys reloaded: 1 trusted");
 	ck_assert_has(fixture_log(&board), "adb_keys: not read: ");
 	ck_assert_int_eq(prlimit(board.pid, RLIMIT_NOFILE, &limit, NULL), 0);
-	assert_serves(link);
+	fixture_assert_served(link);
 	host_link_free(link);
 	fixture_stop(&board);
 }

@@ -14,15 +14,6 @@ static void tear_down(void)
 	fixture_stop(&adbd);
 }
 
-static void assert_served(struct host_link *link)
-{
-	struct buffer reply = { 0 };
-
-	ck_host(link, host_request(link, "source:5", &reply));
-	ck_assert_uint_eq(reply.length, 5);
-	buffer_free(&reply);
-}
-
 START_TEST(max_connections_refuses_the_newcomer)
 {
 	struct host_link *first, *second, *third;
@@ -34,14 +25,14 @@ START_TEST(max_connections_refuses_the_newcomer)
 	ck_assert_int_eq(host_handshake(third, NULL), -ECONNRESET);
 	fixture_await_log(&adbd, "max-connections");
 	host_link_free(third);
-	assert_served(first);
+	fixture_assert_served(first);
 	host_link_free(first);
 	fixture_await_log(&adbd, "disconnected");
 	host_link_free(fixture_connect(&adbd, NULL));
 	/* A host that starts over keeps its place. */
 	third = fixture_connect(&adbd, NULL);
 	ck_host(second, host_handshake(second, NULL));
-	assert_served(second);
+	fixture_assert_served(second);
 	host_link_free(second);
 	host_link_free(third);
 }
@@ -59,7 +50,7 @@ START_TEST(max_unauthenticated_displaces_the_oldest)
 	fixture_await_log(&adbd, "max-unauthenticated");
 	ck_host(waiting[1], host_handshake(waiting[1], NULL));
 	ck_host(waiting[2], host_handshake(waiting[2], NULL));
-	assert_served(online);
+	fixture_assert_served(online);
 	for (size_t i = 0; i < ARRAY_SIZE(waiting); i++)
 		host_link_free(waiting[i]);
 	host_link_free(online);
@@ -78,7 +69,7 @@ START_TEST(auth_timeout_ends_only_the_unauthenticated)
 	ck_host(silent, host_await_close(silent));
 	ck_assert_uint_ge(clock_ms() - dialled, 1990);
 	fixture_await_log(&adbd, "auth-timeout");
-	assert_served(online);
+	fixture_assert_served(online);
 	host_link_free(silent);
 	host_link_free(online);
 }
@@ -118,9 +109,9 @@ START_TEST(max_streams_holds_for_each_connection)
 	ck_assert_int_eq(host_stream_open(&extra, link, "sink:1"), -ECONNREFUSED);
 	fixture_await_log(&adbd, "max-streams");
 	other = fixture_connect(&adbd, NULL);
-	assert_served(other);
+	fixture_assert_served(other);
 	host_stream_close(first);
-	assert_served(link);
+	fixture_assert_served(link);
 	host_link_free(other);
 	host_link_free(link);
 }
