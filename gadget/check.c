@@ -13,9 +13,11 @@
 #include "gadget/configfs.h"
 #include "gadget/controller.h"
 #include "gadget/functionfs.h"
+#include "gadget/mounts.h"
 #include "gadget/options.h"
 
 #define MODULE_INDEX_LIMIT (16 * MIB)
+#define ROLE_SWITCHES "/sys/class/usb_role"
 
 static bool file_mentions(const char *path, const char *word)
 {
@@ -82,18 +84,15 @@ static int check_rights(void)
 
 static int report_missing_controller(void)
 {
-	char role[SYSFS_NAME_SIZE];
-	glob_t switches;
+	char name[SYSFS_NAME_SIZE] = "", port[SYSFS_PATH_SIZE], role[SYSFS_NAME_SIZE];
 	int faults = 0;
 
-	sysfs_find(&switches, "/sys/class/usb_role/*");
-	for (size_t i = 0; i < switches.gl_pathc; i++) {
-		if (strcmp(sysfs_read(switches.gl_pathv[i], "role", role), "host") == 0)
-			faults +=
-				say_problem("a port is in host mode. Write \"device\" to %s/role.",
-					    switches.gl_pathv[i]);
+	while (sysfs_next(ROLE_SWITCHES, "", name)) {
+		sysfs_read(sysfs_path(port, ROLE_SWITCHES, name), "role", role);
+		if (strcmp(role, "host") == 0)
+			faults += say_problem(
+				"a port is in host mode. Write \"device\" to %s/role.", port);
 	}
-	globfree(&switches);
 	return faults ? faults
 		      : say_problem(
 				"there is no USB device controller in /sys/class/udc. The port "
@@ -165,7 +164,7 @@ static int check_borrowed(const char *mount)
 				   strerror(errno), (unsigned int)geteuid());
 	if (!controller_exists(NULL))
 		return report_missing_controller();
-	if (sysfs_find_mount("functionfs", mount, path) && configfs_find_gadget(path, gadget) &&
+	if (mounts_find("functionfs", mount, path) && configfs_find_gadget(path, gadget) &&
 	    *sysfs_read(gadget, "UDC", name))
 		return report_bound(name);
 	return say_ok("adbd will use %s. Whoever mounted it must bind the gadget, after adbd has "

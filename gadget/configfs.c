@@ -14,10 +14,12 @@
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
 #include "adbd/core/identity.h"
+#include "gadget/mounts.h"
 #include "gadget/options.h"
 
 #define USUAL_MOUNT "/sys/kernel/config"
 #define STRINGS "strings/0x409"
+#define FUNCTION "functions/ffs.%s"
 #define CONFIGURATION "configs/c.1"
 #define OS_LINK "os_desc/c.1"
 #define MOUNT_FLAGS (MS_NOSUID | MS_NODEV | MS_NOEXEC)
@@ -33,7 +35,7 @@ bool configfs_find(char *root)
 	char mount_point[SYSFS_PATH_SIZE] = USUAL_MOUNT;
 
 	if (!sysfs_exists(mount_point, "usb_gadget"))
-		sysfs_find_mount("configfs", NULL, mount_point);
+		mounts_find("configfs", NULL, mount_point);
 	return access(sysfs_path(root, mount_point, "usb_gadget"), F_OK) == 0;
 }
 
@@ -41,7 +43,7 @@ int configfs_mount(void)
 {
 	char mount_point[SYSFS_PATH_SIZE];
 
-	if (sysfs_find_mount("configfs", NULL, mount_point))
+	if (mounts_find("configfs", NULL, mount_point))
 		return 0;
 	return mount("configfs", USUAL_MOUNT, "configfs", MOUNT_FLAGS, NULL) < 0 && errno != EBUSY
 		       ? -errno
@@ -52,7 +54,7 @@ static char *function_path(char *path, const struct gadget_function *function)
 {
 	char name[SYSFS_PATH_SIZE];
 
-	snprintf(name, sizeof(name), "functions/ffs.%s", function->instance);
+	snprintf(name, sizeof(name), FUNCTION, function->instance);
 	return sysfs_path(path, function->gadget, name);
 }
 
@@ -85,14 +87,12 @@ static int take_hold(struct gadget_function *function, const char *path)
 
 size_t configfs_count_functions(const char *gadget)
 {
-	glob_t functions;
-	size_t count;
+	char functions[SYSFS_PATH_SIZE], name[SYSFS_NAME_SIZE] = "";
+	size_t count = 0;
 
-	if (!*gadget)
-		return 0;
-	sysfs_find(&functions, "%s/functions/*", gadget);
-	count = functions.gl_pathc;
-	globfree(&functions);
+	sysfs_path(functions, gadget, "functions");
+	while (*gadget && sysfs_next(functions, "", name))
+		count++;
 	return count;
 }
 
@@ -188,38 +188,47 @@ int configfs_describe(const struct gadget_function *function, const char *serial
 				       sysfs_path(configuration, gadget, CONFIGURATION));
 }
 
+/* Steps through a gadget's configurations. `path` starts empty. */
+static bool next_configuration(const char *gadget, char *path)
+{
+	char configurations[SYSFS_PATH_SIZE], name[SYSFS_NAME_SIZE];
+
+	text_copy(name, sizeof(name), sysfs_name(path));
+	return sysfs_next(sysfs_path(configurations, gadget, "configs"), "", name) &&
+	       *sysfs_path(path, configurations, name);
+}
+
 int configfs_link(const struct gadget_function *function, const char *found_on)
 {
-	char target[SYSFS_PATH_SIZE], name[SYSFS_PATH_SIZE];
-	glob_t configurations;
-	int error;
+	char configuration[SYSFS_PATH_SIZE] = "", target[SYSFS_PATH_SIZE], name[SYSFS_PATH_SIZE];
+	int error = -ENOENT;
 
 	snprintf(name, sizeof(name), "ffs.%s%s%s", function->instance, *found_on ? "@" : "",
 		 found_on);
-	sysfs_find(&configurations, "%s/configs/*", function->gadget);
-	error = configurations.gl_pathc ? 0 : -ENOENT;
-	for (size_t i = 0; i < configurations.gl_pathc && !error; i++)
-		error = sysfs_make_link(configurations.gl_pathv[i], name,
-					function_path(target, function));
-	globfree(&configurations);
+	while (next_configuration(function->gadget, configuration)) {
+		error = sysfs_make_link(configuration, name, function_path(target, function));
+		if (error)
+			break;
+	}
 	return error;
 }
 
 /* Stores the controller that the links' names record, if any. */
 static void remove_links(const struct gadget_function *function, char *found_on)
 {
-	glob_t links;
+	char configuration[SYSFS_PATH_SIZE] = "", target[SYSFS_PATH_SIZE], path[SYSFS_PATH_SIZE];
+	const char *prefix = sysfs_name(function_path(target, function));
 
 	found_on[0] = '\0';
-	sysfs_find(&links, "%s/configs/*/ffs.%s*", function->gadget, function->instance);
-	for (size_t i = 0; i < links.gl_pathc; i++) {
-		const char *at = strchr(sysfs_name(links.gl_pathv[i]), '@');
+	while (next_configuration(function->gadget, configuration)) {
+		for (char name[SYSFS_NAME_SIZE] = ""; sysfs_next(configuration, prefix, name);) {
+			const char *at = strchr(name, '@');
 
-		if (at)
-			text_copy(found_on, SYSFS_NAME_SIZE, at + 1);
-		unlink(links.gl_pathv[i]);
+			if (at)
+				text_copy(found_on, SYSFS_NAME_SIZE, at + 1);
+			unlink(sysfs_path(path, configuration, name));
+		}
 	}
-	globfree(&links);
 }
 
 static void take_apart(struct gadget_function *function, char *found_on)
@@ -277,19 +286,16 @@ int configfs_remove_leftovers(void)
 
 bool configfs_find_gadget(const char *instance, char *gadget)
 {
-	char root[SYSFS_PATH_SIZE];
-	glob_t found;
+	char root[SYSFS_PATH_SIZE], name[SYSFS_NAME_SIZE] = "", function[SYSFS_PATH_SIZE];
+	bool mounted = configfs_find(root);
 
-	gadget[0] = '\0';
-	if (!configfs_find(root))
-		return false;
-	sysfs_find(&found, "%s/*/functions/ffs.%s", root, instance);
-	if (found.gl_pathc) {
-		text_copy(gadget, SYSFS_PATH_SIZE, found.gl_pathv[0]);
-		sysfs_go_up(gadget, 2);
+	snprintf(function, sizeof(function), FUNCTION, instance);
+	while (mounted && sysfs_next(root, "", name)) {
+		if (sysfs_exists(sysfs_path(gadget, root, name), function))
+			return true;
 	}
-	globfree(&found);
-	return *gadget;
+	gadget[0] = '\0';
+	return false;
 }
 
 int configfs_bind(const char *gadget, const char *controller)

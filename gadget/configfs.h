@@ -1,6 +1,8 @@
 /* Gadgets in configfs: ours, and our function in someone else's. These return 0 or -errno. */
 #pragma once
 
+#include <stddef.h>
+
 #include "gadget/sysfs.h"
 
 /* Our FunctionFS instance in a gadget, and this process's hold on it. */

@@ -10,25 +10,21 @@
 
 const char *controller_class = "/sys/class/udc";
 
-static bool any_matches(const char *pattern)
+static bool any_starts_with(const char *prefix)
 {
-	glob_t found;
-	bool any;
+	char name[SYSFS_NAME_SIZE] = "";
 
-	sysfs_find(&found, "%s/%s", controller_class, pattern);
-	any = found.gl_pathc > 0;
-	globfree(&found);
-	return any;
+	return sysfs_next(controller_class, prefix, name);
 }
 
 bool controller_exists(const char *name)
 {
-	return name ? sysfs_exists(controller_class, name) : any_matches("*");
+	return name ? sysfs_exists(controller_class, name) : any_starts_with("");
 }
 
 bool controller_any_is_musb(void)
 {
-	return any_matches("musb-hdrc*");
+	return any_starts_with("musb-hdrc");
 }
 
 char *controller_attribute(const char *name, const char *attribute, char *value)
@@ -51,22 +47,20 @@ char *controller_holder(const char *name, char *value)
 
 int controller_packet_size(const char *name)
 {
-	char speed[SYSFS_NAME_SIZE];
-	int size = -EAGAIN;
-	glob_t found;
+	char each[SYSFS_NAME_SIZE] = "", speed[SYSFS_NAME_SIZE];
 
-	sysfs_find(&found, "%s/%s", controller_class, *name ? name : "*");
-	for (size_t i = 0; i < found.gl_pathc && size < 0; i++) {
-		sysfs_read(found.gl_pathv[i], "current_speed", speed);
+	while (sysfs_next(controller_class, "", each)) {
+		if (*name && strcmp(each, name) != 0)
+			continue;
+		controller_attribute(each, "current_speed", speed);
 		if (text_after(speed, "full"))
-			size = 64;
-		else if (text_after(speed, "high"))
-			size = 512;
-		else if (text_after(speed, "super"))
-			size = 1024;
+			return 64;
+		if (text_after(speed, "high"))
+			return 512;
+		if (text_after(speed, "super"))
+			return 1024;
 	}
-	globfree(&found);
-	return size;
+	return -EAGAIN;
 }
 
 static bool is_virtual(const char *name)
@@ -86,13 +80,10 @@ static bool is_among(const char *name, const char *const *names, size_t count)
 bool controller_choose(const char *wanted, const char *const *reserved, size_t reserved_count,
 		       char *chosen)
 {
-	char holder[SYSFS_NAME_SIZE];
-	glob_t found;
+	char name[SYSFS_NAME_SIZE] = "", holder[SYSFS_NAME_SIZE];
 
 	chosen[0] = '\0';
-	sysfs_find(&found, "%s/*", controller_class);
-	for (size_t i = 0; i < found.gl_pathc; i++) {
-		const char *name = sysfs_name(found.gl_pathv[i]);
+	while (sysfs_next(controller_class, "", name)) {
 		bool eligible = wanted ? strcmp(name, wanted) == 0
 				       : !is_among(name, reserved, reserved_count);
 
@@ -100,26 +91,21 @@ bool controller_choose(const char *wanted, const char *const *reserved, size_t r
 		    (!*chosen || (is_virtual(chosen) && !is_virtual(name))))
 			text_copy(chosen, SYSFS_NAME_SIZE, name);
 	}
-	globfree(&found);
 	return *chosen;
 }
 
 size_t controller_list(char *text)
 {
-	char holder[SYSFS_NAME_SIZE];
-	glob_t found;
+	char name[SYSFS_NAME_SIZE] = "", holder[SYSFS_NAME_SIZE];
 	size_t count;
 
 	text_copy(text, CONTROLLER_TEXT_SIZE, "none");
-	sysfs_find(&found, "%s/*", controller_class);
-	for (count = 0; count < found.gl_pathc; count++) {
-		const char *name = sysfs_name(found.gl_pathv[count]);
+	for (count = 0; sysfs_next(controller_class, "", name); count++) {
 		size_t used = count ? strlen(text) : 0;
 
 		controller_holder(name, holder);
 		snprintf(text + used, CONTROLLER_TEXT_SIZE - used, "%s%s (%s%s)", count ? ", " : "",
 			 name, *holder ? "held by " : "free", holder);
 	}
-	globfree(&found);
 	return count;
 }

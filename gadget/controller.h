@@ -1,6 +1,8 @@
 /* The board's USB device controllers. Names and values are SYSFS_NAME_SIZE bytes. */
 #pragma once
 
+#include <stddef.h>
+
 #include "gadget/sysfs.h"
 
 #define CONTROLLER_TEXT_SIZE 512

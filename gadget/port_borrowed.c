@@ -13,6 +13,7 @@
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
+#include "gadget/mounts.h"
 #include "gadget/options.h"
 #include "gadget/port.h"
 #include "paths.h"
@@ -53,7 +54,7 @@ static void find_gadget(struct port *port)
 {
 	char instance[SYSFS_PATH_SIZE];
 
-	if (!*port->place.gadget && sysfs_find_mount("functionfs", usb_options_mount(), instance))
+	if (!*port->place.gadget && mounts_find("functionfs", usb_options_mount(), instance))
 		configfs_find_gadget(instance, port->place.gadget);
 }
 

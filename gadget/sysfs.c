@@ -1,10 +1,9 @@
 /* Reads and writes the kernel's attribute files. */
 #include "gadget/sysfs.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <mntent.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -65,16 +64,23 @@ bool sysfs_exists(const char *directory, const char *name)
 	return access(sysfs_path(path, directory, name), F_OK) == 0;
 }
 
-void sysfs_find(glob_t *found, const char *format, ...)
+bool sysfs_next(const char *directory, const char *prefix, char *name)
 {
-	char pattern[SYSFS_PATH_SIZE];
-	va_list arguments;
+	char next[SYSFS_NAME_SIZE] = "";
+	DIR *entries = opendir(directory);
+	const struct dirent *entry;
 
-	va_start(arguments, format);
-	vsnprintf(pattern, sizeof(pattern), format, arguments);
-	va_end(arguments);
-	*found = (glob_t){ 0 };
-	glob(pattern, 0, NULL, found);
+	while (entries && (entry = readdir(entries))) {
+		const char *seen = entry->d_name;
+
+		if (*seen != '.' && text_after(seen, prefix) && strlen(seen) < sizeof(next) &&
+		    strcmp(seen, name) > 0 && (!*next || strcmp(seen, next) < 0))
+			text_copy(next, sizeof(next), seen);
+	}
+	if (entries)
+		closedir(entries);
+	text_copy(name, SYSFS_NAME_SIZE, next);
+	return *name;
 }
 
 const char *sysfs_name(const char *path)
@@ -82,36 +88,4 @@ const char *sysfs_name(const char *path)
 	const char *slash = strrchr(path, '/');
 
 	return slash ? slash + 1 : path;
-}
-
-void sysfs_go_up(char *path, int count)
-{
-	for (char *slash; count > 0 && (slash = strrchr(path, '/')); count--)
-		*slash = '\0';
-}
-
-/* By device, as the same directory can be spelled in many ways. */
-static bool same_file_system(const char *one, const char *other)
-{
-	struct stat first, second;
-
-	return stat(one, &first) == 0 && stat(other, &second) == 0 && first.st_dev == second.st_dev;
-}
-
-bool sysfs_find_mount(const char *type, const char *directory, char *found)
-{
-	FILE *mounts = setmntent("/proc/self/mounts", "re");
-	const struct mntent *mount;
-	bool seen = false;
-
-	if (!mounts)
-		return false;
-	while (!seen && (mount = getmntent(mounts))) {
-		if (strcmp(mount->mnt_type, type) == 0 &&
-		    (!directory || same_file_system(directory, mount->mnt_dir)))
-			seen = text_copy(found, SYSFS_PATH_SIZE,
-					 directory ? mount->mnt_fsname : mount->mnt_dir);
-	}
-	endmntent(mounts);
-	return seen;
 }

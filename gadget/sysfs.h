@@ -1,10 +1,7 @@
 /* Small files and directories in sysfs and configfs. Unless noted, these return 0 or -errno. */
 #pragma once
 
-#include <glob.h>
 #include <stdbool.h>
-
-#include "adbd/base/util.h"
 
 #define SYSFS_PATH_SIZE 512
 #define SYSFS_NAME_SIZE 128
@@ -24,17 +21,11 @@ int sysfs_make_link(const char *directory, const char *name, const char *target)
 
 bool sysfs_exists(const char *directory, const char *name);
 
-/* Lists the paths that match a pattern, in sorted order. Always needs globfree(). */
-void sysfs_find(glob_t *found, const char *format, ...) PRINTF_LIKE(2, 3);
+/*
+ * Steps through the entries that start with `prefix`, in sorted order. `name` has SYSFS_NAME_SIZE
+ * bytes, and starts empty. Nothing is held between steps, so a loop may end or unlink at any one.
+ */
+bool sysfs_next(const char *directory, const char *prefix, char *name);
 
 /* The last component of a path. */
 const char *sysfs_name(const char *path);
-
-/* Cuts `count` components off the end of a path. */
-void sysfs_go_up(char *path, int count);
-
-/*
- * Finds a mount of the file system `type`. Given a `directory`, it stores that mount's source in
- * SYSFS_PATH_SIZE bytes; given NULL, the directory of any such mount.
- */
-bool sysfs_find_mount(const char *type, const char *directory, char *found);
