@@ -40,12 +40,15 @@ int acceptor_start(struct acceptor *acceptor, int fd, acceptor_fn *accepted)
 	watch_init(&acceptor->watch, fd, on_ready);
 	error = watch_set(&acceptor->watch, EPOLLIN);
 	if (error)
-		acceptor_close(acceptor);
+		watch_close(&acceptor->watch);
 	return error;
 }
 
 void acceptor_close(struct acceptor *acceptor)
 {
 	timer_stop(&acceptor->pause);
+	/* Closing is not enough: a child that was forked a moment ago still has a copy. */
+	if (acceptor->watch.fd >= 0 && !acceptor->borrowed)
+		shutdown(acceptor->watch.fd, SHUT_RDWR);
 	watch_close(&acceptor->watch);
 }

@@ -14,6 +14,8 @@ struct acceptor {
 	struct watch watch;
 	struct timer pause;
 	acceptor_fn *accepted;
+	/* Set after the start if another program owns the socket, which then goes on listening. */
+	bool borrowed;
 };
 
 /* Takes over the non-blocking socket `fd`; on failure it is closed. */

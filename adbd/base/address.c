@@ -4,13 +4,18 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <net/if.h>
+#include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "adbd/base/clock.h"
 #include "adbd/base/io.h"
 #include "adbd/base/text.h"
+
+#define RELEASE_PATIENCE_MS 3000
+#define RELEASE_POLL_MS 2
 
 #define PATH_OFFSET offsetof(struct sockaddr_un, sun_path)
 
@@ -176,39 +181,63 @@ const char *address_format(const struct address *address, char *text)
 	return text;
 }
 
-static void remove_stale_socket_file(const struct address *address, int type)
+static bool refuses_connections(const struct address *address, int type)
 {
-	const char *path = address->local.sun_path;
-	struct stat status;
-	int probe;
+	int probe = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	bool refused = probe >= 0 && connect(probe, &address->any, address->length) < 0 &&
+		       errno == ECONNREFUSED;
 
-	if (!path[0] || lstat(path, &status) < 0 || !S_ISSOCK(status.st_mode))
-		return;
-	probe = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (probe >= 0 && connect(probe, &address->any, address->length) < 0 &&
-	    errno == ECONNREFUSED)
-		unlink(path);
 	close_fd(&probe);
+	return refused;
+}
+
+/* An abstract name outlasts its listener until every child has closed its copy of the socket. */
+static int bind_abstract(int fd, const struct address *address, int type)
+{
+	uint64_t deadline_ms = clock_ms() + RELEASE_PATIENCE_MS;
+
+	while (bind(fd, &address->any, address->length) < 0) {
+		int error = -errno;
+
+		if (error != -EADDRINUSE || clock_ms() >= deadline_ms ||
+		    !refuses_connections(address, type))
+			return error;
+		poll(NULL, 0, RELEASE_POLL_MS);
+	}
+	return 0;
+}
+
+static int bind_to(int fd, const struct address *address, int type)
+{
+	const char *path = address->any.sa_family == AF_UNIX ? address->local.sun_path : NULL;
+	struct stat status;
+
+	if (path && !*path)
+		return bind_abstract(fd, address, type);
+	if (path && lstat(path, &status) == 0 && S_ISSOCK(status.st_mode) &&
+	    refuses_connections(address, type))
+		unlink(path);
+	return bind(fd, &address->any, address->length) < 0 ? -errno : 0;
 }
 
 static int bind_and_listen(const struct address *address, int type)
 {
 	static const int yes = 1, no = 0;
 	int family = address->any.sa_family;
-	int fd = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	int fd = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0), error;
 
 	if (fd < 0)
 		return -errno;
-	if (family == AF_UNIX)
-		remove_stale_socket_file(address, type);
 	if (family == AF_INET || family == AF_INET6)
 		setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
 	if (family == AF_INET6)
 		setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &no, sizeof(no));
-	if (bind(fd, &address->any, address->length) == 0 && listen(fd, SOMAXCONN) == 0)
-		return fd;
-	close_fd(&fd);
-	return -errno;
+	error = bind_to(fd, address, type);
+	if (!error && listen(fd, SOMAXCONN) < 0)
+		error = -errno;
+	if (error)
+		close(fd);
+	return error ? error : fd;
 }
 
 int address_listen(const struct address *address, int type)

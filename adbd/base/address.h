@@ -49,5 +49,6 @@ const char *address_format(const struct address *address, char *text);
 /*
  * Returns a non-blocking listening socket of `type`, or -errno. The IPv6 wildcard covers IPv4 too,
  * or only that where the kernel has no IPv6. A socket file that nobody listens on is replaced.
+ * An abstract name that nobody listens on is waited for, up to three seconds.
  */
 int address_listen(const struct address *address, int type);

@@ -36,6 +36,7 @@ static const char *identify(int fd, bool tls, struct address *address, const str
 static int adopt(int fd, bool tls)
 {
 	const struct scheme *scheme = NULL;
+	struct listener *listener;
 	struct address address;
 	const char *problem = identify(fd, tls, &address, &scheme);
 
@@ -47,7 +48,11 @@ static int adopt(int fd, bool tls)
 	}
 	if (listener_clashes_with_no_auth(scheme, &address))
 		return -EINVAL;
-	return listener_adopt(fd, scheme) ? 0 : -errno;
+	listener = listener_adopt(fd, scheme);
+	if (!listener)
+		return -errno;
+	listener->acceptor.borrowed = true;
+	return 0;
 }
 
 /* Takes the first of the names, which colons separate, and says whether it is "tls". */

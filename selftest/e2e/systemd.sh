@@ -65,6 +65,18 @@ test_plain_tls_and_unix_sockets_are_served() {
 	assert test -S socket
 }
 
+# systemd keeps a copy, through which it starts the next daemon.
+test_the_socket_listens_on_after_a_stop() {
+	printf '%s\n' "sleep 600 & echo \$! >$T/holder" 'exec "$@"' >keep-a-copy
+	activate -l 127.0.0.1:7557 sh "$T/keep-a-copy"
+	defer "kill \$(cat $T/holder)"
+	launch_daemon
+	wait_until socat -u /dev/null TCP:127.0.0.1:7557
+	wait_for_log '^adbd: ready'
+	stop_daemon
+	assert tcp_listening 7557
+}
+
 test_no_auth_refuses_a_network_socket() {
 	activate -l 7555
 	refused_when_activated "TCP:$DEVICE" 'refusing to listen on tcp:.*7555 with no-auth' --no-auth

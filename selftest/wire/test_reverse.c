@@ -5,7 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "adbd/base/io.h"
 #include "selftest/unit/suite.h"
+#include "selftest/wire/mixed_work.h"
 #include "selftest/wire/sockets.h"
 
 static int dial(uint16_t port)
@@ -53,6 +55,49 @@ START_TEST(replies_have_the_stock_form)
 	sockets_ask(host, "reverse:nonsense", "FAIL0017unknown reverse request");
 	sockets_ask(host, "reverse:killforward-all", "OKAY");
 	sockets_ask(host, "reverse:list-forward", "0000");
+}
+END_TEST
+
+START_TEST(a_name_can_be_bound_again_at_once)
+{
+	struct host_link *host = sockets_host(NULL);
+
+	for (int round = 0; round < 100; round++) {
+		sockets_ask(host, "reverse:forward:localabstract:x;a", "OKAY");
+		sockets_ask(host, "reverse:killforward-all", "OKAY");
+	}
+}
+END_TEST
+
+static bool has_a_sleeping_child(void *data UNUSED)
+{
+	char path[64], line[512];
+	pid_t child;
+
+	if (!mixed_work_children(&sockets_daemon, &child))
+		return false;
+	snprintf(path, sizeof(path), "/proc/%d/stat", (int)child);
+	read_first_line(path, line, sizeof(line));
+	return strstr(line, ") S ");
+}
+
+/* The test's socket stands for the copy that a child has not closed yet. */
+START_TEST(a_name_is_waited_for_only_if_nobody_serves_it)
+{
+	struct host_link *host = sockets_host(NULL);
+	struct address name = sockets_local("@x");
+	int copy = sockets_serve(&name, SOCK_STREAM);
+	struct host_stream *request;
+
+	sockets_ask(host, "reverse:forward:localabstract:x;a",
+		    "FAIL0035cannot bind 'localabstract:x': Address already in use");
+	shutdown(copy, SHUT_RDWR);
+	ck_host(host, host_stream_begin(&request, host, "reverse:forward:localabstract:x;a"));
+	sockets_ask(host, "reverse:list-forward", "0000");
+	fixture_await(has_a_sleeping_child, NULL, "the child to wait for the name");
+	close(copy);
+	sockets_expect(request, "OKAY");
+	host_stream_close(request);
 }
 END_TEST
 
@@ -153,6 +198,8 @@ void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, sockets_set_up, sockets_tear_down);
 	tcase_add_loop_test(tests, replies_have_the_stock_form, 0, 2);
+	tcase_add_test(tests, a_name_can_be_bound_again_at_once);
+	tcase_add_test(tests, a_name_is_waited_for_only_if_nobody_serves_it);
 	tcase_add_test(tests, a_host_cannot_choose_a_public_address);
 	tcase_add_test(tests, hosts_do_not_touch_each_others_listeners);
 	tcase_add_test(tests, a_new_cnxn_ends_the_listeners);

@@ -77,15 +77,6 @@ static int remove_files(const void *data)
 	return EXIT_SUCCESS;
 }
 
-static void stop(struct reverse_listener *listener)
-{
-	errand_cancel(&listener->binding);
-	/* Closing is not enough: a child that was forked a moment ago still has a copy. */
-	if (listener->acceptor.watch.fd >= 0)
-		shutdown(listener->acceptor.watch.fd, SHUT_RDWR);
-	acceptor_close(&listener->acceptor);
-}
-
 bool reverse_listeners_close(struct list *listeners, struct child *remover)
 {
 	const struct child_spec removal = { .name = "reverse",
@@ -99,7 +90,8 @@ bool reverse_listeners_close(struct list *listeners, struct child *remover)
 	list_for_each(node, listeners) {
 		struct reverse_listener *each = container_of(node, struct reverse_listener, node);
 
-		stop(each);
+		errand_cancel(&each->binding);
+		acceptor_close(&each->acceptor);
 		files_left |= has_own_file(each);
 	}
 	started = files_left && child_start(remover, &removal) == 0;
