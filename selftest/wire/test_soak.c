@@ -17,8 +17,9 @@
 #define QUICK_STREAMS 40
 #define ECHO_SIZE 3000
 #define DATA_SIZE (4 * MIB)
-/* What the allocator may keep of a peak without that being a leak. */
-#define MEMORY_SLACK_KIB 1024
+/* What libraries set up on first use, and how much the allocator's own leftovers vary. */
+#define FIRST_USE_KIB 384
+#define SWING_KIB 64
 
 static struct fixture adbd;
 static uint64_t seed = 1, seconds;
@@ -36,10 +37,13 @@ static void expect_echo(struct host_stream *stream, size_t number)
 static void do_some_job(struct host_link *host)
 {
 	struct mixed_work work = { .daemon = &adbd, .host = host };
+	size_t kind;
 
 	work.data = data + seeded_below(&seed, DATA_SIZE);
 	work.length = 1 + seeded_below(&seed, DATA_SIZE >> seeded_below(&seed, 12));
-	ck_assert_msg(mixed_jobs[seeded_below(&seed, MIXED_JOB_COUNT)](&work), "a job failed");
+	kind = seeded_below(&seed, MIXED_JOB_COUNT);
+	ck_assert_msg(mixed_jobs[kind](&work), "job %llu failed: mixed_jobs[%zu], with %zu bytes",
+		      jobs_done, kind, work.length);
 	jobs_done++;
 	bytes_checked += work.length;
 }
@@ -70,7 +74,7 @@ static void run_wave(size_t stream_count)
 START_TEST(it_ends_as_it_began)
 {
 	uint64_t end = clock_ms() + seconds * 1000;
-	size_t fds, idle_kib, last_kib = 0;
+	size_t fds, idle_kib, first_kib = 0, last_kib = 0;
 
 	for (size_t i = 0; i < sizeof(data); i++)
 		data[i] = (uint8_t)seeded_below(&seed, 256);
@@ -82,13 +86,17 @@ START_TEST(it_ends_as_it_began)
 		run_wave(seconds ? SOAK_STREAMS : QUICK_STREAMS);
 		mixed_work_await_rest(&adbd, fds);
 		last_kib = fixture_memory_kib(&adbd, "RssAnon");
+		if (wave == 1)
+			first_kib = last_kib;
 		printf("# wave %d: %llu jobs, %llu MiB, %zu descriptors, %zu KiB (idle: %zu)\n",
 		       wave, jobs_done, bytes_checked / MIB, fds, last_kib, idle_kib);
 		fflush(stdout);
 	}
 	/* The quick run is under ASan, which holds on to freed memory but reports leaks itself. */
-	if (seconds)
-		ck_assert_uint_le(last_kib, idle_kib + MEMORY_SLACK_KIB);
+	if (seconds) {
+		ck_assert_uint_le(first_kib, idle_kib + FIRST_USE_KIB);
+		ck_assert_uint_le(last_kib, first_kib + SWING_KIB);
+	}
 	fixture_stop(&adbd);
 }
 END_TEST
