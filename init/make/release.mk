@@ -41,7 +41,10 @@ deb: dist
 # musl-gcc sees only musl's own files, so it is lent the kernel's headers and libaio. A toolchain
 # that was made for musl needs none of this, only tiny_defconfig and -static.
 TINY_CC ?= musl-gcc
-TINY_LDFLAGS ?= -static -no-pie -s -Wl,-z,noseparate-code
+TINY_STATIC ?= 1
+tiny_linkage.0 := -Wl,--hash-style=gnu,-z,norelro
+tiny_linkage.1 := -static
+TINY_LDFLAGS ?= $(tiny_linkage.$(TINY_STATIC)) -no-pie -s -Wl,-z,noseparate-code
 tiny := $(BUILD)/tiny
 
 $(tiny)/borrowed:

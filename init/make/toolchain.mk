@@ -7,8 +7,12 @@ ifeq ($(origin AR),default)
 AR := $(CROSS_COMPILE)ar
 endif
 STRIP ?= $(CROSS_COMPILE)strip
+
+if_accepted = $(shell $(CC) -Werror $(1) -fsyntax-only -x c /dev/null 2>/dev/null && echo $(1))
+
 ifeq ($(CONFIG_ADBD_SMALL),y)
-CFLAGS ?= -Os -flto=auto -fno-pie $(if $(is_static),,-fno-plt) -fno-asynchronous-unwind-tables
+smallest := $(or $(call if_accepted,-Oz),-Os) $(call if_accepted,-malign-data=abi)
+CFLAGS ?= $(smallest) -flto=auto -fno-pie $(if $(is_static),,-fno-plt) -fno-asynchronous-unwind-tables
 LDFLAGS ?= -no-pie -Wl,-z,noseparate-code
 HARDEN ?= 0
 endif
@@ -16,7 +20,6 @@ CFLAGS ?= -O2 -g
 HARDEN ?= 1
 
 is_static := $(filter -static -static-pie,$(LDFLAGS))
-if_accepted = $(shell $(CC) -Werror $(1) -fsyntax-only -x c /dev/null 2>/dev/null && echo $(1))
 
 ifeq ($(HARDEN),1)
 # Fortifying takes optimisation, and a level that the caller or the compiler chose stands.

@@ -12,7 +12,8 @@ boot_image() {
 	_script=$TOP/selftest/image/on-board/$1
 	shift
 	"$TOP/selftest/board/run" --root "$ROOT" --fail-on-warning --timeout 1500 --console "$T/console" \
-		--file "$TOP/selftest/lib" --env "TOP=$TOP" --env MODE=usb "$@" "$_script"
+		--file "$TOP/selftest/lib" --env "TOP=$TOP" --env MODE=usb --env TEST_VERBOSE=1 \
+		"$@" "$_script"
 }
 
 # A cold boot reaches `adb shell` with no help, and `adb reboot bootloader` ends it cleanly.
