@@ -3,7 +3,7 @@
 # This kernel's dummy_hcd does not wait for a timer tick on every transfer.
 # kernels: 6.12
 # timeout: 1200
-# board: --program $BUILD/selftest/exercise-file --program fusermount3
+# board: --program $BUILD/selftest/exercise-file --program fusermount3 --program umount
 . "$TOP/selftest/lib/e2e.sh"
 
 : "${TEST_TIMEOUT:=900}"
@@ -14,6 +14,8 @@ setup_script() {
 	chmod 666 /dev/fuse
 	chmod 4755 /usr/local/bin/fusermount3
 	ln -s /proc/mounts /etc/mtab
+	# Debian 13's fusermount3 runs it with a flag that BusyBox lacks.
+	ln -sf /usr/local/bin/umount /bin/umount
 }
 
 mounted() {

@@ -9,6 +9,7 @@
 CARD=/dev/dri/card0
 
 setup_script() {
+	cp -R "$BUILD/lab/npm/builtins/." /
 	mkfifo "$SHARED/adbkit"
 	setsid node "$TOP/selftest/screen/adbkit.js" <>"$SHARED/adbkit" >"$SHARED/adbkit.log" 2>&1 8>&- &
 }
@@ -26,15 +27,20 @@ fbdev_of() {
 	awk -v name="$1" '$0 ~ name { print "/dev/fb" $1 }' /proc/fb
 }
 
+adbkit_answered_or_ended() {
+	[ -e adbkit.ppm ] || ! pidof node >/dev/null
+}
+
 # assert_screen WIDTH HEIGHT DEPTHS
 assert_screen() {
 	screen-tool expect "$@" >expected.ppm
 	rm -f adbkit.ppm
-	echo "$T/adbkit.ppm" >"$SHARED/adbkit"
+	echo "$T/adbkit.ppm" 1<>"$SHARED/adbkit"
 	adb exec-out screencap -p >shot.png
 	screen-tool decode shot.png >png.ppm || fail "not a PNG: $(head -c 200 shot.png)"
 	assert_same_file expected.ppm png.ppm
-	wait_until test -e adbkit.ppm
+	wait_until adbkit_answered_or_ended
+	[ -e adbkit.ppm ] || fail "Node.js ended: $(cat "$SHARED/adbkit.log")"
 	cmp expected.ppm adbkit.ppm || fail "adbkit gave: $(head -n 2 adbkit.ppm)"
 }
 
