@@ -17,7 +17,7 @@
 #include "adbd/core/module.h"
 #include "adbd/core/privilege.h"
 
-#define NEEDS_ROOT "only root can run services as another user (%s)"
+#define NO_SUCH_USER "no such user"
 #define NOBODY_ID 65534
 #define FALLBACK_SHELL "/bin/sh"
 
@@ -183,7 +183,7 @@ static const char *check_user(const char *name)
 {
 	uid_t uid;
 
-	return look_up_uid(name, &uid) ? NULL : "no such user";
+	return look_up_uid(name, &uid) ? NULL : NO_SUCH_USER;
 }
 
 /*
@@ -198,15 +198,23 @@ static void take_own_groups(void)
 		initgroups(account->pw_name, account->pw_gid);
 }
 
+/* Returns NULL, or why services cannot run as the user of the settings. */
+static const char *choose_user(void)
+{
+	if (user_name && !look_up_uid(user_name, &configured_uid))
+		return NO_SUCH_USER;
+	if (login_switches_user() && geteuid() != 0)
+		return "only root can run services as another user";
+	return NULL;
+}
+
 static int login_start(void)
 {
-	if (user_name && !look_up_uid(user_name, &configured_uid)) {
-		log_error("no such user: %s", user_name);
-		return -ENOENT;
-	}
-	if (login_switches_user() && geteuid() != 0) {
-		log_error(NEEDS_ROOT, user_name);
-		return -EPERM;
+	const char *problem = choose_user();
+
+	if (problem) {
+		log_error("%s (%s)", problem, user_name);
+		return -EINVAL;
 	}
 	take_own_groups();
 	return 0;
@@ -214,9 +222,9 @@ static int login_start(void)
 
 static int login_check(void)
 {
-	if (!user_name || geteuid() == 0 || !look_up_uid(user_name, &configured_uid))
-		return 0;
-	return login_switches_user() ? say_problem(NEEDS_ROOT ".", user_name) : 0;
+	const char *problem = choose_user();
+
+	return problem ? say_problem("%s (%s).", problem, user_name) : 0;
 }
 
 static const struct setting settings[] = {
