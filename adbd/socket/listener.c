@@ -129,36 +129,64 @@ static int open_configured(const char *spec)
 	return listener_open(spec) ? 0 : -EINVAL;
 }
 
+/* How Debian's adbd package is told to use TCP. Returns NULL if unset, or if `listen` is set. */
+static const char *spec_from_environment(void)
+{
+	static char spec[ADDRESS_TEXT_SIZE];
+	const char *port = getenv("ADBD_PORT");
+
+	if (specs.count || !port || !*port)
+		return NULL;
+	snprintf(spec, sizeof(spec), "tcp:%s", port);
+	return spec;
+}
+
+bool listeners_configured(void)
+{
+	return specs.count || spec_from_environment();
+}
+
 static int listeners_start(void)
 {
-	/* How Debian's adbd package is told to use TCP. */
-	const char *port = getenv("ADBD_PORT");
-	char spec[ADDRESS_TEXT_SIZE];
+	const char *fallback = spec_from_environment();
 	int error = 0;
 
 	for (size_t i = 0; i < specs.count && !error; i++)
 		error = open_configured(specs.items[i]);
-	if (list_empty(&listeners) && !error && port && *port) {
-		snprintf(spec, sizeof(spec), "tcp:%s", port);
-		log_info("ADBD_PORT asks for %s", spec);
-		error = open_configured(spec);
+	/* Sockets from systemd take its place too. */
+	if (fallback && list_empty(&listeners)) {
+		log_info("ADBD_PORT asks for %s", fallback);
+		error = open_configured(fallback);
 	}
 	if (error)
 		listeners_close();
 	return error;
 }
 
-static int listeners_check(void)
+static int check_configured(const char *spec)
 {
 	const struct scheme *scheme;
 	struct address address;
+	const char *problem = scheme_parse(spec, &scheme, &address);
+
+	if (problem)
+		return say_problem("adbd cannot listen on %s: %s.", spec, problem);
+	if (would_be_exposed(&address))
+		return say_problem("adbd will not listen on %s " EXPOSED ".", spec);
+	return 0;
+}
+
+static int listeners_check(void)
+{
+	const char *fallback = spec_from_environment();
 	int faults = 0;
 
-	for (size_t i = 0; i < specs.count; i++) {
-		if (!scheme_parse(specs.items[i], &scheme, &address) && would_be_exposed(&address))
-			faults += say_problem("adbd will not listen on %s " EXPOSED ".",
-					      specs.items[i]);
+	if (fallback) {
+		say_ok("ADBD_PORT asks for %s.", fallback);
+		return check_configured(fallback);
 	}
+	for (size_t i = 0; i < specs.count; i++)
+		faults += check_configured(specs.items[i]);
 	return faults;
 }
 

@@ -44,6 +44,33 @@ test_no_auth_refuses_a_network_listener() {
 	reachable_at 127.0.0.1:7603
 }
 
+# check_without_usb STATUS ADBD_PORT [FLAG...]
+check_without_usb() {
+	expected=$1 port=$2
+	shift 2
+	assert_status "$expected" env ADBD_PORT="$port" "$ADBD" --config /dev/null --no-usb --check "$@"
+}
+
+test_check_judges_the_port_from_the_environment() {
+	check_without_usb 1 7604 --no-auth
+	assert_contains "$stdout" "problem: adbd will not listen on tcp:7604"
+	check_without_usb 1 65536 --no-auth=all
+	assert_contains "$stdout" "problem: adbd cannot listen on tcp:65536"
+	check_without_usb 0 7604 --no-auth=all
+	assert_contains "$stdout" "ok: ADBD_PORT asks for tcp:7604"
+	check_without_usb 0 7604 --no-auth --listen tcp:127.0.0.1:7604
+	assert_lacks "$stdout" ADBD_PORT
+}
+
+test_check_wants_a_way_in() {
+	check_without_usb 1 '' --no-auth
+	assert_contains "$stdout" "problem: USB is off and there is no listener"
+	check_without_usb 0 '' --no-auth --listen "unix:$T/socket"
+	run "$ADBD" --config /dev/null --no-auth --check
+	assert_contains "$stdout" " found."
+	assert_lacks "$stdout" "no listener"
+}
+
 test_only_root_can_name_another_user() {
 	assert_status 1 as_user "$ADBD" --config /dev/null --no-usb --no-auth --user root
 	assert_contains "$stderr" "only root can run services as another user"
