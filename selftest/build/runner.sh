@@ -50,6 +50,17 @@ test_bad_endings_fail() {
 	script_gives "0 passed, 1 failed" 'echo 1..1; echo "ok 1 # SKIP"'
 }
 
+test_filter_must_match_somewhere() {
+	function_gives "2 passed, 0 failed" 'assert true'
+	printf '%s\n' '. "$TOP/selftest/lib/tap.sh"' 'test_other() { assert true; }' run_tests \
+		>tree/selftest/build/other.sh
+	assert_status 0 env BUILD="$T/tree/build" tree/selftest/run -t other
+	assert_contains "$stdout" "none build/sample [host]: 0 tests"
+	assert_status 1 env BUILD="$T/tree/build" tree/selftest/run -t absent
+	assert_contains "$stdout" "FAILED no test matches -t absent"
+	assert_lacks "$stdout" "] ok"
+}
+
 test_timeout_fails_and_leaves_no_process() {
 	script_gives "0 passed, 1 failed" '# timeout: 2' "sleep 500 & echo \$! >$T/pid; wait"
 	assert_contains "$stdout" "timed out"
