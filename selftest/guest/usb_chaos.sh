@@ -38,6 +38,12 @@ lowest_heap() {
 	head -n "$1" heap_sizes | tail -n "$HEAP_WINDOW" | sort -n | head -n 1
 }
 
+assert_heap_stays_settled() {
+	settled=$(lowest_heap "$SETTLED_AFTER") last=$(lowest_heap "$COUNT")
+	echo "low points of data KiB: $settled once settled, $last at last"
+	assert test "$last" -le $((settled + HEAP_SLACK))
+}
+
 descriptors_are() {
 	[ "$(daemon_descriptors)" = "$1" ]
 }
@@ -68,11 +74,11 @@ test_every_random_fault_is_survived() {
 			"$(heap_size) KiB of data, kernel taint $(cat /proc/sys/kernel/tainted)"
 	done
 	wait_until descriptors_are "$descriptors"
-	settled=$(lowest_heap "$SETTLED_AFTER") last=$(lowest_heap "$COUNT")
-	assert test "$last" -le $((settled + HEAP_SLACK))
+	# A shorter run has no window after the settled one, and is held to the headroom alone.
+	[ "$COUNT" -lt $((SETTLED_AFTER + HEAP_WINDOW)) ] || assert_heap_stays_settled
 	echo "Linux $KERNEL: $COUNT recoveries from $COUNT faults"
 	echo "descriptors: $descriptors, then $(daemon_descriptors)"
-	echo "data KiB: $heap at first, $settled once settled, $last at last; resident KiB at the end: $(daemon_status VmRSS)"
+	echo "data KiB: $heap at first, $(heap_size) at last; resident KiB at the end: $(daemon_status VmRSS)"
 }
 
 run_tests
