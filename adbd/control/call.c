@@ -126,15 +126,6 @@ void control_print(struct control_call *call, const char *format, ...)
 	va_end(arguments);
 }
 
-void control_print_error(struct control_call *call, const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	queue_formatted(call, CONTROL_MARK_ERROR, format, arguments);
-	va_end(arguments);
-}
-
 void control_finish(struct control_call *call, enum control_status status)
 {
 	const char digit[] = { (char)('0' + status), '\0' };

@@ -17,9 +17,8 @@ struct control_command {
 	void (*run)(struct control_call *call, int argc, char **argv);
 };
 
-/* These send one line to adbctl's standard output or error. Control characters are escaped. */
+/* Sends one line to adbctl's standard output. Control characters are escaped. */
 void control_print(struct control_call *call, const char *format, ...) PRINTF_LIKE(2, 3);
-void control_print_error(struct control_call *call, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Ends the call, with adbctl's exit status. */
 void control_finish(struct control_call *call, enum control_status status);
