@@ -51,6 +51,22 @@ test_progress_shows_only_on_a_terminal() {
 	assert_matches "$stderr" '^1 file pushed, 200000 bytes'
 }
 
+test_interrupt_is_heard_while_the_output_is_blocked() {
+	reach_directly
+	mkfifo unread
+	exec 7<>unread
+	# A shell starts its background jobs with SIGINT ignored.
+	spawn env --default-signal=INT "$LOOPBACK" shell -n "echo \$\$ >$T/pid; exec yes" >unread
+	client=$!
+	# Asleep in write(1, ...).
+	wait_until grep -q '^1 0x1 ' "/proc/$client/syscall"
+	kill -INT "$client"
+	wait_until process_gone "$(cat pid)"
+	status=0
+	wait "$client" || status=$?
+	assert_eq 130 "$status"
+}
+
 test_ending_the_client_ends_the_command() {
 	reach_directly
 	spawn "$LOOPBACK" shell -n "echo \$\$ >$T/pid; exec sleep 600"

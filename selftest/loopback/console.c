@@ -2,6 +2,7 @@
 #include "selftest/loopback/console.h"
 
 #include <errno.h>
+#include <setjmp.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -42,6 +43,11 @@ struct console {
 };
 
 static uint8_t chunk[CHUNK_SIZE];
+
+/* The signals that end a session. They are blocked, except within write_unless_signalled(). */
+static sigset_t ending_signals;
+static sigjmp_buf abandoned_write;
+static volatile sig_atomic_t abandoned_for;
 
 static void end_by_signal(struct console *console, int number)
 {
@@ -108,11 +114,35 @@ static void send_input(struct console *console)
 	}
 }
 
+static void abandon_write(int number)
+{
+	abandoned_for = number;
+	siglongjmp(abandoned_write, 1);
+}
+
+/*
+ * An output may block for ever, and other programs share it, so it cannot be made non-blocking.
+ * Waiting for EINTR would miss a signal that came just before the write; a jump does not.
+ */
+static int write_unless_signalled(int fd, size_t length)
+{
+	int error;
+
+	if (sigsetjmp(abandoned_write, true))
+		return -EINTR;
+	sigprocmask(SIG_UNBLOCK, &ending_signals, NULL);
+	error = write_all(fd, chunk, length);
+	sigprocmask(SIG_BLOCK, &ending_signals, NULL);
+	return error;
+}
+
 static int show(struct console *console, int fd, size_t length)
 {
-	int error = write_all(fd, chunk, length);
+	int error = write_unless_signalled(fd, length);
 
-	if (error == -EPIPE)
+	if (error == -EINTR)
+		end_by_signal(console, abandoned_for);
+	else if (error == -EPIPE)
 		end_by_signal(console, SIGPIPE);
 	else if (error)
 		return host_fail(console->stream->link, error, "output: %s", strerror(-error));
@@ -185,17 +215,23 @@ static int step(struct console *console, int signals)
 /* They are caught so that the terminal is restored, and so that a cable carries the CLSE. */
 static int watch_signals(void)
 {
-	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP, SIGWINCH };
+	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP };
+	struct sigaction action = { .sa_handler = abandon_write }, old;
 	sigset_t set;
 
-	sigemptyset(&set);
+	sigemptyset(&ending_signals);
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
-		struct sigaction action;
-
-		if (sigaction(numbers[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
-			sigaddset(&set, numbers[i]);
+		if (sigaction(numbers[i], NULL, &old) == 0 && old.sa_handler != SIG_IGN)
+			sigaddset(&ending_signals, numbers[i]);
 	}
+	set = ending_signals;
+	sigaddset(&set, SIGWINCH);
 	sigprocmask(SIG_BLOCK, &set, NULL);
+	action.sa_mask = set;
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
+		if (sigismember(&ending_signals, numbers[i]))
+			sigaction(numbers[i], &action, NULL);
+	}
 	return signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
 }
 
