@@ -108,6 +108,20 @@ test_missing_right_is_named() {
 	assert_contains "$stdout$stderr" 'Permission denied'
 }
 
+test_pull_of_an_unreadable_directory_fails() {
+	use_confined_daemon
+	mkdir -p tree/closed
+	echo secret >tree/closed/file
+	chmod 700 tree/closed
+	for directory in tree/closed tree; do
+		assert_status 1 adb pull "$T/$directory" back
+	done
+	assert log_has 'cannot list a directory: Permission denied'
+	chmod 755 tree/closed
+	adb pull "$T/tree" whole
+	assert_same_file tree/closed/file whole/closed/file
+}
+
 test_writable_file_is_written_where_it_cannot_be_replaced() {
 	use_confined_daemon
 	for mode in 755 1777; do

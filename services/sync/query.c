@@ -67,11 +67,11 @@ static int add_entries(const char *path, bool v2)
 	return error;
 }
 
-/* It is not there, or not for this user. The last two are /proc's words for a process gone. */
+/* There is no such directory. The last two are /proc's words for a process gone. */
 static bool lists_as_empty(int error)
 {
 	return error == -ENOENT || error == -ENOTDIR || error == -ELOOP || error == -ENAMETOOLONG ||
-	       error == -EACCES || error == -EPERM || error == -ESRCH || error == -EINVAL;
+	       error == -ESRCH || error == -EINVAL;
 }
 
 bool sync_serve_list(const struct sync_request *request)
