@@ -212,7 +212,7 @@ test_pull_names_a_directory_that_it_may_not_read() {
 	echo a | tee tree/a tree/closed/b
 	chmod 700 tree/closed
 	assert_status 1 "$LOOPBACK" pull "$T/tree" back
-	assert_contains "$stderr" "$T/tree/closed: cannot list the directory: Permission denied"
+	assert_contains "$stderr" "$T/tree/closed: the device cannot list it"
 	assert_eq "back/a back/empty" "$(echo back/*)"
 	stop_daemon
 }

@@ -108,18 +108,15 @@ test_missing_right_is_named() {
 	assert_contains "$stdout$stderr" 'Permission denied'
 }
 
-test_pull_of_an_unreadable_directory_fails() {
+test_an_unreadable_directory_is_logged_and_the_rest_is_pulled() {
 	use_confined_daemon
 	mkdir -p tree/closed
-	echo secret >tree/closed/file
+	echo text | tee tree/file tree/closed/secret
 	chmod 700 tree/closed
-	for directory in tree/closed tree; do
-		assert_status 1 adb pull "$T/$directory" back
-	done
-	assert log_has 'cannot list a directory: Permission denied'
-	chmod 755 tree/closed
-	adb pull "$T/tree" whole
-	assert_same_file tree/closed/file whole/closed/file
+	adb pull "$T/tree" back
+	assert_same_file tree/file back/file
+	refute test -e back/closed/secret
+	assert log_has 'a directory that the user may not read was listed as empty'
 }
 
 test_writable_file_is_written_where_it_cannot_be_replaced() {

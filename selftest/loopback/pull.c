@@ -158,7 +158,7 @@ static int list(struct transfer *transfer, const char *remote, struct buffer *en
 	return result;
 }
 
-/* Android's daemon sends no FAIL: a directory that it cannot read only lacks "." and "..". */
+/* LIST cannot fail: a directory that cannot be read shows only by lacking even "." and "..". */
 static bool prepare_directory(struct transfer *transfer, const struct transfer_paths *paths,
 			      const struct buffer *entries)
 {
@@ -193,10 +193,6 @@ static int pull_directory(struct transfer *transfer, const struct transfer_paths
 	int error = list(transfer, paths->remote, &entries);
 	bool ready = !error && prepare_directory(transfer, paths, &entries);
 
-	if (error == -EREMOTEIO) {
-		progress_fail(&transfer->progress, paths->remote, transfer->link->failure);
-		error = reopen_sync(transfer);
-	}
 	for (size_t at = 0; ready && at < entries.length && !error; at += sizeof(entry)) {
 		memcpy(&entry, entries.data + at, sizeof(entry));
 		if (strcmp(entry.name, ".") == 0 || strcmp(entry.name, "..") == 0 ||

@@ -67,11 +67,11 @@ static int add_entries(const char *path, bool v2)
 	return error;
 }
 
-/* There is no such directory. The last two are /proc's words for a process gone. */
+/* It is not there, or not for this user. The last two are /proc's words for a process gone. */
 static bool lists_as_empty(int error)
 {
 	return error == -ENOENT || error == -ENOTDIR || error == -ELOOP || error == -ENAMETOOLONG ||
-	       error == -ESRCH || error == -EINVAL;
+	       error == -EACCES || error == -EPERM || error == -ESRCH || error == -EINVAL;
 }
 
 bool sync_serve_list(const struct sync_request *request)
@@ -86,6 +86,9 @@ bool sync_serve_list(const struct sync_request *request)
 		reply_fail("cannot list the directory: %s", strerror(-error));
 		return false;
 	}
+	/* A FAIL would keep stock adb from pulling any of a tree with, say, a lost+found in it. */
+	if (error == -EACCES || error == -EPERM)
+		log_warning("sync: a directory that the user may not read was listed as empty");
 	/* Clients read this as one more entry, so it has an entry's size. */
 	put_le32(done, SYNC_DONE);
 	reply_add(done, (v2 ? SYNC_STAT_V2_SIZE : SYNC_STAT_V1_SIZE) + NAME_LENGTH_SIZE);
