@@ -77,7 +77,6 @@ static int check(void)
 		if (module->check)
 			faults += module->check();
 	}
-	faults += modules_check_ways_in();
 	if (faults)
 		printf("%d %s found.\n", faults, faults == 1 ? "problem" : "problems");
 	else

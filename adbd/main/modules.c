@@ -2,10 +2,7 @@
 #include "adbd/main/modules.h"
 
 #include "adbd/base/util.h"
-#include "adbd/core/finding.h"
 #include "adbd/core/module.h"
-#include "adbd/socket/listener.h"
-#include "gadget/options.h"
 #include "services/table.h"
 
 extern const struct module limits_module, identity_module, banner_module, login_module,
@@ -15,9 +12,6 @@ extern const struct module state_module OPTIONAL, auth_module OPTIONAL, approval
 	tls_module OPTIONAL, pairing_module OPTIONAL, jdwp_module OPTIONAL,
 	activation_module OPTIONAL, listener_module OPTIONAL, mdns_module OPTIONAL,
 	usb_module OPTIONAL, control_module OPTIONAL, notify_module OPTIONAL;
-
-#pragma weak listeners_configured
-#pragma weak usb_options_controllers
 
 /* Scripts that say --no-usb work with any build. */
 static const char *check_no_usb(const char *text)
@@ -41,17 +35,6 @@ static const struct setting absent_usb_settings[] = {
 };
 
 static const struct module absent_usb_module = { .settings = absent_usb_settings };
-
-int modules_check_ways_in(void)
-{
-	const char *controllers[USB_MAX_PORTS];
-
-	if ((listeners_configured && listeners_configured()) ||
-	    (usb_options_controllers && usb_options_controllers(controllers) != 0))
-		return 0;
-	return say_problem("USB is off and there is no listener: set usb or listen, unless systemd "
-			   "passes a socket.");
-}
 
 void modules_add_built_in(void)
 {

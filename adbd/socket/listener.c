@@ -141,11 +141,6 @@ static const char *spec_from_environment(void)
 	return spec;
 }
 
-bool listeners_configured(void)
-{
-	return specs.count || spec_from_environment();
-}
-
 static int listeners_start(void)
 {
 	const char *fallback = spec_from_environment();

@@ -21,9 +21,6 @@ struct listener {
 /* Every open listener. */
 extern struct list listeners;
 
-/* Whether the settings or ADBD_PORT ask for a listener. */
-bool listeners_configured(void);
-
 /* Listens on a SPEC of --listen. Returns NULL after logging why it cannot, with errno set. */
 struct listener *listener_open(const char *spec);
 

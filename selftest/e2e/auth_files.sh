@@ -5,8 +5,7 @@
 
 # check KEY_FILE [FLAG...]
 check() {
-	run "$ADBD" --check --config /dev/null --no-usb --listen tcp:127.0.0.1:0 \
-		--state-dir "$T/state" --keys "$@"
+	run "$ADBD" --check --config /dev/null --no-usb --state-dir "$T/state" --keys "$@"
 }
 
 test_every_spelling_reads_the_same() {

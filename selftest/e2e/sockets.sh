@@ -62,13 +62,10 @@ test_check_judges_the_port_from_the_environment() {
 	assert_lacks "$stdout" ADBD_PORT
 }
 
-test_check_wants_a_way_in() {
-	check_without_usb 1 '' --no-auth
-	assert_contains "$stdout" "problem: USB is off and there is no listener"
-	check_without_usb 0 '' --no-auth --listen "unix:$T/socket"
-	run "$ADBD" --config /dev/null --no-auth --check
-	assert_contains "$stdout" " found."
-	assert_lacks "$stdout" "no listener"
+# Its sockets may come from systemd, which --check cannot see.
+test_check_accepts_no_usb_and_no_listener() {
+	check_without_usb 0 '' --no-auth
+	assert_lacks "$stdout" problem:
 }
 
 test_only_root_can_name_another_user() {
