@@ -271,10 +271,13 @@ test_a_board_without_ptys_says_so() {
 	assert_status 0 adb shell true
 }
 
+# In a user namespace the limit binds root too, so it leaves the daemon room.
 test_running_out_of_processes_is_a_message_and_a_status() {
 	setting user "$TEST_USER"
-	ADBD_WRAPPER='prlimit --nproc=1'
+	ADBD_WRAPPER='prlimit --nproc=64'
 	use_daemon
+	as_user sh -c 'for each in $(seq 64); do sleep 600 & echo $!; done' >sleepers
+	defer "kill $(xargs <sleepers)"
 	assert_status 126 adb shell true
 	assert_contains "$stderr" "cannot start a process: Resource temporarily unavailable"
 }
