@@ -1,5 +1,5 @@
 #!/bin/sh
-# What the manual points to exists.
+# What the manual points to exists, and its tables render.
 . "$TOP/selftest/lib/tap.sh"
 
 test_each_command_names_a_test_that_exists() {
@@ -19,6 +19,12 @@ test_each_link_leads_to_a_file() {
 	while read -r target; do
 		assert test -e "$target"
 	done <targets
+}
+
+# Markdown takes a line that directly follows a table for one more row.
+test_each_table_ends_in_an_empty_line() {
+	assert_eq "" "$(awk 'FNR > 1 && in_table && /^[^|]/ { print FILENAME ":" FNR }
+		{ in_table = /^\|/ }' "$TOP/README.md" "$TOP"/docs/*.md)"
 }
 
 run_tests
