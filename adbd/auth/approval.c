@@ -11,13 +11,13 @@
 #include "adbd/auth/keyring.h"
 #include "adbd/auth/keysource.h"
 #include "adbd/auth/keystore.h"
+#include "adbd/base/clock.h"
 #include "adbd/base/log.h"
 #include "adbd/core/finding.h"
 #include "adbd/core/link.h"
 #include "adbd/core/module.h"
 #include "adbd/core/report.h"
 
-#define SECONDS_PER_DAY 86400
 /* Enough that nobody can make another key to match. */
 #define ADVISED_DIGITS 32
 

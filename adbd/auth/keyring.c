@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "adbd/core/admission.h"
+#include "adbd/core/gate.h"
 
 /* An admitted host. */
 struct holder {
@@ -52,7 +52,7 @@ static void admit(struct link *link, const struct key *key, bool guest)
 		return;
 	}
 	*holder = (struct holder){ .link = link, .key = *key, .guest = guest };
-	if (admission_try(link, key_format_name(key, name)))
+	if (link_admit(link, key_format_name(key, name)))
 		list_append(&holders, &holder->node);
 	else
 		free(holder);

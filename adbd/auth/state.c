@@ -78,12 +78,6 @@ int state_read(const char *name, struct buffer *content, size_t limit)
 	return error;
 }
 
-/* Some file systems cannot flush a directory, and say so with EINVAL. */
-static int flush_directory(int fd)
-{
-	return fsync(fd) < 0 && errno != EINVAL ? -errno : 0;
-}
-
 static int make_directory(const char *path, mode_t mode)
 {
 	char copy[PATH_MAX];
@@ -95,7 +89,7 @@ static int make_directory(const char *path, mode_t mode)
 		return -errno;
 	text_copy(copy, sizeof(copy), path);
 	parent = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	error = parent < 0 ? -errno : flush_directory(parent);
+	error = parent < 0 ? -errno : flush_fd(parent);
 	close_fd(&parent);
 	return error;
 }
@@ -132,7 +126,7 @@ static int replace_file(int directory, const char *name, const void *data, size_
 	close(fd);
 	if (error)
 		unlinkat(directory, TEMPORARY_FILE, 0);
-	return error ? error : flush_directory(directory);
+	return error ? error : flush_fd(directory);
 }
 
 /* Returns the directory, locked until it is closed. */

@@ -4,6 +4,8 @@
 #include <stdint.h>
 #include <time.h>
 
+#define SECONDS_PER_DAY 86400
+
 static inline uint64_t clock_ms(void)
 {
 	struct timespec now;

@@ -87,6 +87,20 @@ bool grow_pipe(int fd)
 	return fcntl(fd, F_SETPIPE_SZ, LARGE_PIPE_SIZE) >= 0 || errno != EBADF;
 }
 
+int socket_type_of(int fd)
+{
+	int type = 0;
+	socklen_t size = sizeof(type);
+
+	getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &size);
+	return type;
+}
+
+int flush_fd(int fd)
+{
+	return fsync(fd) == 0 || errno == EINVAL ? 0 : -errno;
+}
+
 int write_all(int fd, const void *data, size_t length)
 {
 	for (size_t done = 0; done < length;) {

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <sys/socket.h>
 #include <sys/types.h>
 
 #include "adbd/base/buffer.h"
@@ -21,7 +22,18 @@ int set_nonblocking(int fd, bool on);
 /* Asks for the largest pipe that any user may have. Returns whether `fd` is a pipe at all. */
 bool grow_pipe(int fd);
 
-/* These two block, so they are for children and tools. read_all() is short only at the end. */
+/* SOCK_*, or 0 for anything that is no socket. */
+int socket_type_of(int fd);
+
+static inline bool socket_type_has_messages(int type)
+{
+	return type == SOCK_DGRAM || type == SOCK_SEQPACKET;
+}
+
+/* Like fsync(), but content with what cannot be flushed, as some file systems' directories. */
+int flush_fd(int fd);
+
+/* These two block, so the loop may use them only on files. read_all() is short only at the end. */
 int write_all(int fd, const void *data, size_t length);
 ssize_t read_all(int fd, void *data, size_t length);
 

@@ -98,14 +98,6 @@ bool admission_has_room(const struct link *link)
 	       count_links(LINK_ONLINE, NULL) < limits.max_connections;
 }
 
-bool admission_try(struct link *link, const char *who)
-{
-	if (link->state != LINK_CHALLENGED)
-		return false;
-	link_admit(link, who);
-	return link->state == LINK_ONLINE;
-}
-
 static const char *check_no_auth(const char *text)
 {
 	bool on;

@@ -16,6 +16,3 @@ void admission_make_way(void);
 
 /* Whether `link` can come online within max-connections. */
 bool admission_has_room(const struct link *link);
-
-/* Like link_admit(), and returns whether that brought the host online. */
-bool admission_try(struct link *link, const char *who);

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -135,6 +136,24 @@ int child_start(struct child *child, const struct child_spec *spec)
 		list_append(&watched, &child->node);
 	}
 	return 0;
+}
+
+int child_start_joined(struct child *child, const struct child_spec *spec, int type)
+{
+	struct child_spec joined = *spec;
+	int ends[2], error;
+
+	if (socketpair(AF_UNIX, type | SOCK_CLOEXEC, 0, ends) < 0)
+		return -errno;
+	if (joined.input == CHILD_JOINED)
+		joined.input = ends[1];
+	if (joined.output == CHILD_JOINED)
+		joined.output = ends[1];
+	error = child_start(child, &joined);
+	close(ends[1]);
+	if (error)
+		close(ends[0]);
+	return error ? error : ends[0];
 }
 
 void child_forget(struct child *child)

@@ -44,6 +44,12 @@ struct child {
  */
 int child_start(struct child *child, const struct child_spec *spec);
 
+/* Stands, in a spec for child_start_joined(), for the child's end of the socketpair. */
+#define CHILD_JOINED (-2)
+
+/* The same, joined to the caller by a socketpair of `type`. Returns the caller's end, or -errno. */
+int child_start_joined(struct child *child, const struct child_spec *spec, int type);
+
 /* After this, exited() is not called. The process runs on, and is still reaped. */
 void child_forget(struct child *child);
 

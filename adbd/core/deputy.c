@@ -107,27 +107,18 @@ static bool is_named_unix_socket(int fd)
 
 int deputy_start(int fd)
 {
-	int type = SOCK_STREAM, ends[2], error;
-	socklen_t size = sizeof(type);
-
-	getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &size);
+	const int type = socket_type_of(fd);
+	const struct child_spec spec = { .name = "deputy",
+					 .identity = CHILD_AS_LOGIN,
+					 .input = CHILD_JOINED,
+					 .output = fd,
+					 .main = relay,
+					 .data = &type };
 	/* Unlike a datagram socket, a seqpacket one shows the child when the stream has ended. */
-	if (socketpair(AF_UNIX, (type == SOCK_STREAM ? type : SOCK_SEQPACKET) | SOCK_CLOEXEC, 0,
-		       ends) < 0) {
-		close_fd(&fd);
-		return -errno;
-	}
-	error = child_start(NULL, &(struct child_spec){ .name = "deputy",
-							.identity = CHILD_AS_LOGIN,
-							.input = ends[1],
-							.output = fd,
-							.main = relay,
-							.data = &type });
+	int near = child_start_joined(NULL, &spec, type == SOCK_STREAM ? type : SOCK_SEQPACKET);
+
 	close(fd);
-	close(ends[1]);
-	if (error)
-		close(ends[0]);
-	return error ? error : ends[0];
+	return near;
 }
 
 int deputy_interpose(int fd)

@@ -59,23 +59,19 @@ static void on_reply(struct watch *watch, uint32_t events UNUSED)
 int errand_start(struct errand *errand, const char *name, child_main_fn *fetch, const void *data,
 		 errand_done_fn *done)
 {
-	int ends[2];
-	int error;
+	const struct child_spec spec = { .name = name,
+					 .identity = CHILD_AS_LOGIN,
+					 .input = -1,
+					 .output = CHILD_JOINED,
+					 .main = run_errand,
+					 .data = &(struct fetch){ fetch, data } };
+	int fd = child_start_joined(NULL, &spec, SOCK_STREAM), error;
 
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
-		return -errno;
+	if (fd < 0)
+		return fd;
 	errand->done = done;
-	watch_init(&errand->reply, ends[0], on_reply);
+	watch_init(&errand->reply, fd, on_reply);
 	error = watch_set(&errand->reply, EPOLLIN);
-	if (!error)
-		error = child_start(NULL,
-				    &(struct child_spec){ .name = name,
-							  .identity = CHILD_AS_LOGIN,
-							  .input = -1,
-							  .output = ends[1],
-							  .main = run_errand,
-							  .data = &(struct fetch){ fetch, data } });
-	close(ends[1]);
 	if (error)
 		errand_cancel(errand);
 	return error;

@@ -13,8 +13,11 @@ struct gate {
 	void (*end)(struct link *link);
 };
 
-/* Sends our CNXN and starts serving. `who` names the host in the log and in status reports. */
-void link_admit(struct link *link, const char *who);
+/*
+ * Sends our CNXN and starts serving. `who` names the host in the log and in status reports. Returns
+ * whether that brought it online.
+ */
+bool link_admit(struct link *link, const char *who);
 
 /* Makes the running link_receive() return after this packet, as a TLS handshake follows it. */
 void link_pause(struct link *link);

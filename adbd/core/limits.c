@@ -1,10 +1,9 @@
 /* The limits' defaults and settings. */
 #include "adbd/core/limits.h"
 
+#include "adbd/base/clock.h"
 #include "adbd/core/module.h"
 #include "adbd/core/packet.h"
-
-#define SECONDS_PER_DAY 86400
 
 struct limits limits = {
 	.max_connections = 64,

@@ -156,27 +156,28 @@ static void on_connect(struct link *link, const struct packet_header *header, co
 	link->gate->begin(link);
 }
 
-void link_admit(struct link *link, const char *who)
+bool link_admit(struct link *link, const char *who)
 {
 	char banner[ADB_MIN_PAYLOAD];
 
 	if (link->state != LINK_CHALLENGED)
-		return;
+		return false;
 	if (!admission_has_room(link)) {
 		link_close(link, "max-connections hosts are connected already");
-		return;
+		return false;
 	}
 	link->who = strdup(who);
 	link->mux = link->who ? mux_new(link) : NULL;
 	if (!link->mux) {
 		link_close(link, "out of memory");
-		return;
+		return false;
 	}
 	link->state = LINK_ONLINE;
 	timer_stop(&link->auth_deadline);
 	log_info("%s: connected: %s", link->transport->name, who);
 	link_send(link, ADB_CNXN, link->terms.version, link->terms.max_payload, banner,
 		  banner_format(banner, sizeof(banner)));
+	return link->state == LINK_ONLINE;
 }
 
 static void on_credentials(struct link *link, const struct packet_header *header,

@@ -55,7 +55,7 @@ static size_t orphan_bytes;
 
 static bool keeps_boundaries(const struct sink *sink)
 {
-	return sink->socket_type == SOCK_DGRAM || sink->socket_type == SOCK_SEQPACKET;
+	return socket_type_has_messages(sink->socket_type);
 }
 
 static void dequeue(struct sink *sink, size_t count)

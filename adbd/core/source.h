@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include "adbd/base/buffer.h"
+#include "adbd/base/io.h"
 #include "adbd/base/loop.h"
 
 struct source {
@@ -49,5 +50,5 @@ static inline bool source_exhausted(const struct source *source)
 /* Whether each read is one message, which must not be split. */
 static inline bool source_has_messages(const struct source *source)
 {
-	return source->socket_type == SOCK_DGRAM || source->socket_type == SOCK_SEQPACKET;
+	return socket_type_has_messages(source->socket_type);
 }

@@ -76,15 +76,6 @@ static void answer(struct stream *stream, int error)
 	mux_schedule(stream->mux, stream);
 }
 
-static int socket_type(int fd)
-{
-	int type = 0;
-	socklen_t size = sizeof(type);
-
-	getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &size);
-	return type;
-}
-
 /* Takes over both descriptors. `type` is that of the socket behind both, or 0. */
 static int join_pair(struct stream *stream, int to_host, int from_host, int type)
 {
@@ -106,7 +97,7 @@ static int join(struct stream *stream, int fd)
 		return fd;
 	copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
 	if (copy >= 0)
-		return join_pair(stream, fd, copy, socket_type(fd));
+		return join_pair(stream, fd, copy, socket_type_of(fd));
 	close_fd(&fd);
 	return -errno;
 }

@@ -83,6 +83,16 @@ struct listener *listener_open(const char *spec)
 	return listener;
 }
 
+void listener_stop_accepting(struct listener *listener)
+{
+	acceptor_close(&listener->acceptor);
+}
+
+bool listener_accepts_from_network(const struct listener *listener)
+{
+	return listener->reach == REACH_NETWORK && listener->acceptor.watch.fd >= 0;
+}
+
 void listener_close(struct listener *listener)
 {
 	connections_close(listener);

@@ -30,6 +30,10 @@ struct listener *listener_adopt(int fd, const struct scheme *scheme);
 /* Whether no-auth forbids a configured listener there. Logs the refusal. */
 bool listener_clashes_with_no_auth(const struct scheme *scheme, const struct address *address);
 
+/* Refuses new hosts, and keeps those that it has. */
+void listener_stop_accepting(struct listener *listener);
+bool listener_accepts_from_network(const struct listener *listener);
+
 /* Also ends its connections, so it must not be called from within one of their links. */
 void listener_close(struct listener *listener);
 void listeners_close(void);

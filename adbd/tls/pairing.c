@@ -136,20 +136,18 @@ static void on_verdict(struct watch *watch, uint32_t events UNUSED)
 
 static int start_attempt(struct attempt *attempt)
 {
-	int ends[2];
-	int error;
+	const struct child_spec spec = { .name = "pair",
+					 .identity = CHILD_AS_NOBODY,
+					 .input = attempt->host_fd,
+					 .output = CHILD_JOINED,
+					 .main = pairing_child_run,
+					 .data = pairing.request.code };
+	int fd = child_start_joined(NULL, &spec, SOCK_SEQPACKET);
 
-	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
-		return -errno;
-	attempt->child.fd = ends[0];
-	error = child_start(NULL, &(struct child_spec){ .name = "pair",
-							.identity = CHILD_AS_NOBODY,
-							.input = attempt->host_fd,
-							.output = ends[1],
-							.main = pairing_child_run,
-							.data = pairing.request.code });
-	close(ends[1]);
-	return error ? error : watch_set(&attempt->child, EPOLLIN);
+	if (fd < 0)
+		return fd;
+	attempt->child.fd = fd;
+	return watch_set(&attempt->child, EPOLLIN);
 }
 
 static void on_host(struct acceptor *acceptor UNUSED, int fd, const struct address *peer)

@@ -40,25 +40,19 @@ static void refuse(const struct seat *seat, struct stream *stream, const char *r
 
 static void take_seat(struct seat *seat, struct stream *stream)
 {
-	int ends[2], error;
+	const struct child_spec spec = { .name = seat->name,
+					 .identity = CHILD_AS_LOGIN,
+					 .input = CHILD_JOINED,
+					 .output = CHILD_JOINED,
+					 .main = seat->serve };
+	int fd = child_start_joined(&seat->child, &spec, SOCK_STREAM);
 
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) {
-		refuse(seat, stream, strerror(errno));
-		return;
-	}
-	error = child_start(&seat->child, &(struct child_spec){ .name = seat->name,
-								.identity = CHILD_AS_LOGIN,
-								.input = ends[1],
-								.output = ends[1],
-								.main = seat->serve });
-	close(ends[1]);
-	if (error) {
-		close(ends[0]);
-		refuse(seat, stream, strerror(-error));
+	if (fd < 0) {
+		refuse(seat, stream, strerror(-fd));
 		return;
 	}
 	seat->taken = true;
-	stream_accept(stream, ends[0]);
+	stream_accept(stream, fd);
 }
 
 static void forget_next(void *data)

@@ -127,20 +127,14 @@ static int run_reboot(const void *argument)
 /* Returns the descriptor from which to read what the child has to say, or -errno. */
 static int start_reboot(const char *argument)
 {
-	int ends[2], error;
+	const struct child_spec spec = { .name = "reboot",
+					 .identity = CHILD_AS_DAEMON,
+					 .input = -1,
+					 .output = CHILD_JOINED,
+					 .main = run_reboot,
+					 .data = argument };
 
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
-		return -errno;
-	error = child_start(NULL, &(struct child_spec){ .name = "reboot",
-							.identity = CHILD_AS_DAEMON,
-							.input = -1,
-							.output = ends[1],
-							.main = run_reboot,
-							.data = argument });
-	close(ends[1]);
-	if (error)
-		close(ends[0]);
-	return error ? error : ends[0];
+	return child_start_joined(NULL, &spec, SOCK_STREAM);
 }
 
 static const char *find_problem(const char *argument)

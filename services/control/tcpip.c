@@ -82,7 +82,7 @@ static void replace_listener(struct stream *stream, const struct service_request
 		service_decline(stream, request, strerror(-fd));
 		return;
 	}
-	acceptor_close(&opened->acceptor);
+	listener_stop_accepting(opened);
 	retiring->listener = opened;
 	list_append(&retirings, &retiring->node);
 	opened = next;
@@ -94,8 +94,8 @@ static const struct listener *find_network_listener(uint32_t port)
 	list_for_each(node, &listeners) {
 		const struct listener *each = container_of(node, struct listener, node);
 
-		if (each->scheme == scheme_for_family(AF_INET) && each->reach == REACH_NETWORK &&
-		    each->acceptor.watch.fd >= 0 && address_port(&each->address) == port)
+		if (each->scheme == scheme_for_family(AF_INET) &&
+		    listener_accepts_from_network(each) && address_port(&each->address) == port)
 			return each;
 	}
 	return NULL;
@@ -141,7 +141,7 @@ static bool network_listener_configured(void)
 	list_for_each(node, &listeners) {
 		const struct listener *each = container_of(node, struct listener, node);
 
-		if (each != opened && each->reach == REACH_NETWORK && each->acceptor.watch.fd >= 0)
+		if (each != opened && listener_accepts_from_network(each))
 			return true;
 	}
 	return false;

@@ -8,20 +8,21 @@
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
-#include "adbd/base/io.h"
+#include "adbd/base/util.h"
 #include "adbd/core/child.h"
 #include "adbd/core/limits.h"
 
-static int start_direction(struct child *child, child_main_fn *direction, const struct relay *relay,
-			   int target, int stream)
+static struct child_spec direction(child_main_fn *run, const struct relay *relay, int target,
+				   int stream)
 {
-	return child_start(child, &(struct child_spec){ .name = relay->name,
-							.identity = CHILD_AS_LOGIN,
-							.input = target,
-							.output = stream,
-							.main = direction,
-							.data = relay });
+	return (struct child_spec){ .name = relay->name,
+				    .identity = CHILD_AS_LOGIN,
+				    .input = target,
+				    .output = stream,
+				    .main = run,
+				    .data = relay };
 }
 
 static int run_to_host(const void *data)
@@ -41,9 +42,11 @@ static void interrupt(int signal_number UNUSED)
 static int run_to_target(const void *data)
 {
 	const struct relay *relay = data;
+	const struct child_spec spec =
+		direction(run_to_host, relay, RELAY_TARGET_FD, RELAY_STREAM_FD);
 	struct child other = { 0 };
 
-	if (start_direction(&other, run_to_host, relay, RELAY_TARGET_FD, RELAY_STREAM_FD) < 0)
+	if (child_start(&other, &spec) < 0)
 		return EXIT_FAILURE;
 	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = interrupt }, NULL);
 	relay->to_target();
@@ -55,16 +58,11 @@ static int run_to_target(const void *data)
 
 int relay_start(const struct relay *relay, int target)
 {
-	int ends[2] = { -1, -1 };
-	int error = socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0 ? -errno : 0;
+	const struct child_spec spec = direction(run_to_target, relay, target, CHILD_JOINED);
+	int stream = child_start_joined(NULL, &spec, SOCK_STREAM);
 
-	if (!error)
-		error = start_direction(NULL, run_to_target, relay, target, ends[1]);
 	close(target);
-	close_fd(&ends[1]);
-	if (error)
-		close_fd(&ends[0]);
-	return error ? error : ends[0];
+	return stream;
 }
 
 ssize_t relay_write(const void *data, size_t length)

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "adbd/base/io.h"
 #include "services/sync/parents.h"
 #include "services/sync/sweeper.h"
 

@@ -7,6 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "adbd/base/io.h"
+
 static size_t directory_before(const char *path, size_t length)
 {
 	const char *slash = memrchr(path, '/', length);
@@ -70,11 +72,6 @@ void parents_remove(const char *path, size_t first)
 	for (size_t length = parents_nearest(path); length >= first;
 	     length = directory_before(path, length - 1))
 		rmdir(parents_name(path, length, name));
-}
-
-int flush_fd(int fd)
-{
-	return fsync(fd) == 0 || errno == EINVAL ? 0 : -errno;
 }
 
 static int flush_directory(const char *name)

@@ -26,6 +26,3 @@ void parents_remove(const char *path, size_t first);
 
 /* Flushes `existing` and those below it. */
 int parents_flush(const char *path, size_t existing);
-
-/* Like fsync(), but content with what has no storage to flush to. */
-int flush_fd(int fd);
