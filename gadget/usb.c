@@ -1,9 +1,10 @@
-/* The USB module: brings its ports up as soon as the kernel lets it, without polling. */
+/* The USB module: brings its ports up as soon as the kernel lets it. */
 #include <errno.h>
 #include <linux/capability.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "adbd/base/log.h"
 #include "adbd/core/module.h"
 #include "adbd/core/privilege.h"
 #include "adbd/core/report.h"
@@ -13,23 +14,31 @@
 #include "gadget/options.h"
 #include "gadget/port.h"
 
-/* A controller is announced a little before it works. The retries span five seconds. */
-#define FIRST_RETRY_MS 10U
-#define MAX_RETRIES 9
+/* A controller is announced a little before it works, and the end of a shortage not at all. */
+#define FIRST_RETRY_MS 10
+#define LONGEST_RETRY_MS 60000
 /* Only where the kernel's announcements cannot be heard. */
 #define POLL_MS 1000
 
 static const char *reserved[USB_MAX_PORTS];
 static struct port *ports;
 static size_t port_count;
-static unsigned int retries;
+static size_t retry_ms = FIRST_RETRY_MS;
 static struct timer retry;
 static struct task attention;
 
 static void needs_attention(void)
 {
-	retries = 0;
+	retry_ms = FIRST_RETRY_MS;
 	task_post(&attention);
+}
+
+static void retry_later(size_t longest_ms)
+{
+	/* A failed attempt mounts and unmounts, which must not prompt the next. */
+	hotplug_ignore_mounts();
+	timer_start(&retry, retry_ms);
+	retry_ms = min_size(2 * retry_ms, longest_ms);
 }
 
 static enum progress advance_ports(void)
@@ -44,13 +53,10 @@ static enum progress advance_ports(void)
 		worst = progress > worst ? progress : worst;
 	}
 	timer_stop(&retry);
-	/* A failed attempt mounts and unmounts, which must not prompt the next. */
-	if (worst == PROGRESS_RETRY)
-		hotplug_ignore_mounts();
 	if (worst == PROGRESS_DONE)
 		hotplug_stop();
-	else if (worst == PROGRESS_RETRY && retries < MAX_RETRIES)
-		timer_start(&retry, FIRST_RETRY_MS << retries++);
+	else if (worst == PROGRESS_RETRY)
+		retry_later(listening ? LONGEST_RETRY_MS : POLL_MS);
 	else if (!listening)
 		timer_start(&retry, POLL_MS);
 	return worst;
@@ -77,8 +83,8 @@ static void on_attention(struct task *task UNUSED)
 
 	if (advance_ports() == PROGRESS_REFUSED)
 		loop_quit(EXIT_FAILURE);
-	else if (usb_capabilities() != needed)
-		privilege_reduce();
+	else if (usb_capabilities() != needed && privilege_reduce() < 0)
+		log_error("usb: cannot drop the capabilities that set-up needed");
 }
 
 static void on_retry(struct timer *timer UNUSED)

@@ -1,7 +1,7 @@
 /* Capabilities, with libcap or without, as Kconfig picks. All return 0 or -errno. */
 #pragma once
 
-/* For `main`, after set-up: keeps only what the modules and the login user still need. */
+/* In the daemon, after set-up: keeps only what the modules and the login user still need. */
 int privilege_reduce(void);
 
 /* In a child, before it changes user: makes all that the daemon has kept effective. */

@@ -39,6 +39,15 @@ void cable_disconnect(struct cable *cable)
 	cable_assess(cable);
 }
 
+void cable_come_up(struct cable *cable, size_t packet_size)
+{
+	cable->state = CABLE_UP;
+	cable->reader.packet_size = packet_size;
+	cable->transport.max_payload = cable->max_payload;
+	if (packet_size <= FULL_SPEED_PACKET_SIZE && cable->max_payload > FULL_SPEED_MAX_PAYLOAD)
+		cable->transport.max_payload = FULL_SPEED_MAX_PAYLOAD;
+}
+
 static void on_enable(struct cable *cable)
 {
 	int packet_size = cable->endpoints->ops->packet_size(cable->endpoints);
@@ -48,11 +57,7 @@ static void on_enable(struct cable *cable)
 		cable->state = CABLE_HALTED;
 		return;
 	}
-	cable->state = CABLE_UP;
-	cable->reader.packet_size = (size_t)packet_size;
-	cable->transport.max_payload = cable->max_payload;
-	if (packet_size <= FULL_SPEED_PACKET_SIZE && cable->max_payload > FULL_SPEED_MAX_PAYLOAD)
-		cable->transport.max_payload = FULL_SPEED_MAX_PAYLOAD;
+	cable_come_up(cable, (size_t)packet_size);
 	cable_begin_link(cable);
 }
 

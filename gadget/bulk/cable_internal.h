@@ -14,6 +14,7 @@ extern const struct trouble trouble_link_closed, trouble_lost_bytes, trouble_fai
 
 /* cable.c: the connection. cable_take_events() returns whether there were any. */
 bool cable_take_events(struct cable *cable);
+void cable_come_up(struct cable *cable, size_t packet_size);
 void cable_begin_link(struct cable *cable);
 void cable_end_link(struct cable *cable, const struct trouble *fault);
 

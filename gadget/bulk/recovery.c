@@ -95,9 +95,8 @@ static void cancel_output(struct cable *cable, const struct trouble *trouble)
 	list_for_each(node, &cable->writer.queue.orphans)
 		cable->endpoints->ops->cancel(cable->endpoints, request_at(node));
 	writer_flushed(&cable->writer);
-	cable->reader.packet_size = (size_t)packet_size;
 	cable->refusals = 0;
-	cable->state = CABLE_UP;
+	cable_come_up(cable, (size_t)packet_size);
 }
 
 static void recover(struct cable *cable, const struct trouble *trouble)

@@ -64,6 +64,19 @@ test_modules_that_cannot_be_loaded_are_named_and_awaited() {
 	assert_eq 1 "$(grep -c 'waiting for' "$DAEMON_LOG")"
 }
 
+# The kernel announces nothing when such a shortage ends.
+test_a_shortage_that_outlasts_the_quick_retries_is_waited_out() {
+	stop_daemon
+	defer "echo $(cat /proc/sys/fs/aio-max-nr) >/proc/sys/fs/aio-max-nr"
+	echo 0 >/proc/sys/fs/aio-max-nr
+	start_daemon
+	wait_for_log 'cannot make a FunctionFS gadget'
+	wait_until prints 0 wake_ups 3
+	echo 65536 >/proc/sys/fs/aio-max-nr
+	connect_device
+	assert shell_works
+}
+
 test_check_passes_a_good_board_and_changes_nothing() {
 	start_daemon
 	assert_status 0 check

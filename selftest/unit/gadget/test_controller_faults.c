@@ -155,6 +155,22 @@ SCENARIO(a_completed_write_is_not_taken_for_delivered)
 	scenario_finish(1);
 }
 
+SCENARIO(a_packet_size_that_is_unknown_at_first_is_asked_for_again)
+{
+	size_t packet_size;
+
+	rig_open((uint64_t)seed, NULL);
+	rig.reenumerate_error = -EACCES;
+	packet_size = rig.bus.packet_size;
+	rig.bus.packet_size = 0;
+	rig_plug_in();
+	rig_daemon_turn();
+	rig.bus.packet_size = packet_size;
+	ck_assert(rig_pass_time());
+	rig_connect();
+	scenario_finish(0);
+}
+
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, reordered_completions_and_partial_batches_keep_the_order);
@@ -169,4 +185,5 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, enough_spare_reads_never_let_the_queue_run_empty);
 	tcase_add_test(tests, a_lost_packet_is_noticed_and_never_patched_with_a_header);
 	tcase_add_test(tests, a_completed_write_is_not_taken_for_delivered);
+	tcase_add_test(tests, a_packet_size_that_is_unknown_at_first_is_asked_for_again);
 }
