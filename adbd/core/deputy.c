@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "adbd/base/address.h"
+#include "adbd/base/clock.h"
 #include "adbd/base/io.h"
 #include "adbd/core/limits.h"
 #include "adbd/core/login.h"
@@ -64,11 +65,20 @@ static void advance(struct lane *lane)
 		drain(lane);
 }
 
+/* How long poll() may wait, if the socket last took something at `progress_ms`. */
+static int patience_left(uint64_t progress_ms)
+{
+	int64_t left_ms = (int64_t)(progress_ms + limits.drain_timeout * 1000ULL - clock_ms());
+
+	return left_ms > 0 ? (int)left_ms : 0;
+}
+
 static int relay(const void *type)
 {
 	struct lane out = { .from = DAEMON_FD, .to = SOCKET_FD, .data = malloc(2 * LANE_SIZE) };
 	struct lane in = { .from = SOCKET_FD, .to = DAEMON_FD };
 	bool stream_over = false;
+	uint64_t progress_ms = 0;
 
 	if (!out.data)
 		return EXIT_FAILURE;
@@ -79,8 +89,10 @@ static int relay(const void *type)
 					  next_wait(&in),
 					  { .fd = stream_over ? -1 : DAEMON_FD } };
 
-		if (poll(waits, ARRAY_SIZE(waits),
-			 stream_over ? (int)limits.drain_timeout * 1000 : -1) == 0)
+		poll(waits, ARRAY_SIZE(waits), stream_over ? patience_left(progress_ms) : -1);
+		if (!stream_over || waits[0].revents)
+			progress_ms = clock_ms();
+		else if (!patience_left(progress_ms))
 			break;
 		if (waits[0].revents)
 			advance(&out);

@@ -61,7 +61,8 @@ static ssize_t read_zeros(struct source *source, uint8_t *data, size_t limit)
 
 /*
  * A WRTE can be neither empty nor over the limit, so such datagrams are lost, as datagrams may be.
- * So is the report that an earlier one found nobody listening.
+ * So is the report that an earlier one found nobody listening. A reset is reported once, ahead of
+ * the messages that are still to be read.
  */
 static ssize_t read_message(const struct source *source, uint8_t *data, size_t limit)
 {
@@ -69,7 +70,8 @@ static ssize_t read_message(const struct source *source, uint8_t *data, size_t l
 	bool datagram = source->socket_type == SOCK_DGRAM;
 
 	if (count < 0)
-		return datagram && errno == ECONNREFUSED ? -EAGAIN : -errno;
+		return errno == ECONNRESET || (datagram && errno == ECONNREFUSED) ? -EAGAIN
+										  : -errno;
 	return (size_t)count > limit || (datagram && count == 0) ? -EAGAIN : count;
 }
 

@@ -124,32 +124,33 @@ static void discard(struct stream *stream, size_t length)
 		mux_schedule(stream->mux, stream);
 }
 
+/* After giving the sink something. Closing a stream that holds nothing would free nothing. */
+static bool survives(struct stream *stream, int error)
+{
+	bool overflows =
+		!sink_is_empty(stream->sink) && stream->mux->queued_bytes > limits.max_queued_bytes;
+
+	if (error || overflows)
+		abort_stream(stream, error ? strerror(-error)
+					   : "the connection holds more than max-queued-bytes");
+	return !error && !overflows;
+}
+
 void stream_write_data(struct stream *stream, const uint8_t *data, size_t length)
 {
-	int error;
-
-	if (!stream->sink) {
+	if (stream->sink)
+		survives(stream, sink_write(stream->sink, data, length));
+	else
 		discard(stream, length);
-		return;
-	}
-	error = sink_write(stream->sink, data, length);
-	if (error)
-		abort_stream(stream, strerror(-error));
-	else if (stream->mux->queued_bytes > limits.max_queued_bytes)
-		abort_stream(stream, "the connection holds more than max-queued-bytes");
 }
 
 void stream_write_end(struct stream *stream)
 {
-	int error = stream->sink ? sink_end_message(stream->sink) : 0;
-
 	if (stream->final_burst) {
 		stream->burst_deadline.expired = on_burst_deadline;
 		timer_start(&stream->burst_deadline, BURST_CLOSE_MS);
 	}
-	if (error)
-		abort_stream(stream, strerror(-error));
-	else
+	if (!stream->sink || survives(stream, sink_end_message(stream->sink)))
 		release_credit(stream);
 }
 

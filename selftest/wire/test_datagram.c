@@ -1,9 +1,11 @@
 /* udp: and local-dgram: keep each message whole and apart. */
 #include <errno.h>
+#include <poll.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "selftest/unit/suite.h"
+#include "selftest/wire/load.h"
 #include "selftest/wire/sockets.h"
 
 #define LARGEST_UDP 65507
@@ -140,6 +142,54 @@ START_TEST(a_stream_socket_is_refused)
 }
 END_TEST
 
+/* Leaving with a message unread resets the socket, and the reset is reported ahead of the reply. */
+START_TEST(the_last_reply_of_a_server_that_leaves_arrives)
+{
+	const bool framed = _i;
+	struct host_link *host = sockets_host(NULL);
+	struct address address = sockets_local("@name");
+	int server = sockets_serve(&address, SOCK_SEQPACKET);
+	struct host_stream *stream =
+		fixture_open(host, "local-dgram%s:@name", framed ? ",framed" : "");
+	int fd = sockets_accept(server);
+	struct buffer replies = { 0 };
+	size_t expected = 0;
+
+	ck_host(host, host_stream_write(stream, "\1\0\0\0?", 5));
+	ck_assert_int_gt(recv(fd, received, 1, MSG_PEEK), 0);
+	/* The host reads nothing yet, so these back up as far as the server. */
+	while (poll(&(struct pollfd){ .fd = fd, .events = POLLOUT }, 1, 100) > 0)
+		expected += (size_t)send(fd, sent, 4096, 0) + (framed ? 4 : 0);
+	close(fd);
+	ck_host(host, host_stream_read_to_end(stream, &replies));
+	ck_assert_uint_eq(replies.length, expected);
+	buffer_free(&replies);
+}
+END_TEST
+
+START_TEST(max_queued_bytes_closes_the_datagram_stream_and_no_other)
+{
+	struct address address = sockets_local("@deaf");
+	struct host_stream *deaf[8], *echo;
+	struct host_link *host;
+
+	fixture_end_daemon(&sockets_daemon);
+	fixture_start(&sockets_daemon, "--max-queued-bytes=4194304", NULL);
+	host = sockets_host(&(struct host_options){ .delayed_ack = true });
+	sockets_serve(&address, SOCK_SEQPACKET);
+	echo = fixture_open(host, "exec:exec cat");
+	for (size_t i = 0; i < ARRAY_SIZE(deaf); i++) {
+		deaf[i] = fixture_open(host, "local-dgram:@deaf");
+		for (size_t count = 0; count < 7 && deaf[i]->state == HOST_STREAM_OPEN; count++) {
+			host_stream_write(deaf[i], sent, sizeof(sent));
+			load_assert_echoes(echo);
+		}
+	}
+	fixture_await_log(&sockets_daemon, "closing a local-dgram stream");
+	ck_assert_int_eq(deaf[0]->state, HOST_STREAM_OPEN);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, sockets_set_up, sockets_tear_down);
@@ -150,4 +200,6 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, framed_datagrams_may_be_cut_anywhere, 0, 2);
 	tcase_add_test(tests, a_framed_stream_ends_with_its_server);
 	tcase_add_test(tests, a_stream_socket_is_refused);
+	tcase_add_loop_test(tests, the_last_reply_of_a_server_that_leaves_arrives, 0, 2);
+	tcase_add_test(tests, max_queued_bytes_closes_the_datagram_stream_and_no_other);
 }

@@ -25,13 +25,17 @@ static bool server_has_left(void)
 	return poll(&(struct pollfd){ .fd = RELAY_TARGET_FD, .events = POLLRDHUP }, 1, 0) > 0;
 }
 
-/* ECONNREFUSED, here and below, is the report that an earlier datagram found nobody listening. */
+/*
+ * ECONNREFUSED, here and below, is the report that an earlier datagram found nobody listening.
+ * ECONNRESET comes once, ahead of the last messages of a server that has left.
+ */
 static void frame_datagrams(void)
 {
 	for (;;) {
 		ssize_t count = recv(RELAY_TARGET_FD, datagram, MAX_DATAGRAM, MSG_TRUNC);
 
-		if (count < 0 ? errno != ECONNREFUSED : count == 0 && server_has_left())
+		if (count < 0 ? errno != ECONNREFUSED && errno != ECONNRESET
+			      : count == 0 && server_has_left())
 			return;
 		if (count < 0 || (size_t)count > MAX_DATAGRAM)
 			continue;

@@ -112,6 +112,9 @@ START_TEST(gives_up_on_a_reader_that_takes_nothing)
 	near = deputy_start(ends[0]);
 	ck_assert_int_eq(write(near, "x", 1), 1);
 	close(near);
+	/* That it talks is no sign that it will ever listen. */
+	while (_i && send(ends[1], "news", 4, MSG_NOSIGNAL) > 0)
+		;
 	ck_assert_int_gt(await_exit(), 0);
 }
 END_TEST
@@ -121,5 +124,5 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, messages_come_from_the_child, 0, ARRAY_SIZE(types));
 	tcase_add_loop_test(tests, boundaries_are_kept_both_ways, 1, ARRAY_SIZE(types));
 	tcase_add_loop_test(tests, no_tail_is_lost_when_either_end_closes, 0, 2);
-	tcase_add_test(tests, gives_up_on_a_reader_that_takes_nothing);
+	tcase_add_loop_test(tests, gives_up_on_a_reader_that_takes_nothing, 0, 2);
 }
