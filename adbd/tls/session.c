@@ -29,7 +29,7 @@ struct session {
 	/* Input that is yet to be told apart: see sort_early_input(). */
 	struct buffer early;
 	size_t handshake_bytes;
-	bool established;
+	bool established, clear_stls_seen;
 	/* The fingerprint of the key that the host showed, if that is not trusted. */
 	char unknown_key[KEY_SHA256_SIZE];
 };
@@ -161,6 +161,12 @@ static void take_clear_packet(struct session *session, const uint8_t *wire)
 
 	if (packet_decode(&header, wire) || header.command != ADB_STLS || header.length)
 		link_close(session->link, "the host answered STLS with something else");
+	session->clear_stls_seen = true;
+}
+
+static bool needs_sorting(const struct session *session)
+{
+	return !session->established || !session->clear_stls_seen;
 }
 
 /*
@@ -172,7 +178,7 @@ static void sort_early_input(struct session *session)
 {
 	struct buffer *early = &session->early;
 
-	while (!session->established && early->length >= RECORD_HEADER_SIZE) {
+	while (needs_sorting(session) && early->length >= RECORD_HEADER_SIZE) {
 		const uint8_t *piece = early->data;
 		bool record = piece[0] >= SSL3_RT_CHANGE_CIPHER_SPEC &&
 			      piece[0] <= SSL3_RT_APPLICATION_DATA;
@@ -194,7 +200,7 @@ static void on_receive(struct connection_filter *filter, const uint8_t *data, si
 	struct session *session = container_of(filter, struct session, filter);
 	struct buffer *early = &session->early;
 
-	if (session->established && !early->length) {
+	if (!needs_sorting(session) && !early->length) {
 		take_records(session, data, length);
 		return;
 	}
@@ -204,7 +210,7 @@ static void on_receive(struct connection_filter *filter, const uint8_t *data, si
 	else if (buffer_append(early, data, length) < 0)
 		link_close(session->link, "out of memory");
 	sort_early_input(session);
-	if (session->established) {
+	if (!needs_sorting(session)) {
 		take_records(session, early->data, early->length);
 		buffer_free(early);
 	}

@@ -117,11 +117,12 @@ static void tear_down(void)
 enum {
 	STLS_FIRST,
 	STLS_AFTER_HELLO,
+	STLS_AFTER_HANDSHAKE,
 	STLS_INSIDE_TLS,
 	STLS_PLACES
 };
 
-/* Stock adb produces each of these orders, depending on how its threads are scheduled. */
+/* Stock adb can produce each of these orders, depending on how its threads are scheduled. */
 START_TEST(a_trusted_host_gets_in_wherever_its_stls_lands)
 {
 	send_greeting();
@@ -132,9 +133,13 @@ START_TEST(a_trusted_host_gets_in_wherever_its_stls_lands)
 		ck_assert_int_eq(SSL_get_error(tls, SSL_connect(tls)), SSL_ERROR_WANT_READ);
 		SSL_set_rfd(tls, host->channel->fd);
 	}
-	if (_i != STLS_INSIDE_TLS)
+	if (_i < STLS_AFTER_HANDSHAKE)
 		send_stls();
 	ck_assert_int_eq(SSL_connect(tls), 1);
+	if (_i == STLS_AFTER_HANDSHAKE) {
+		fixture_await_log(&adbd, ": connected");
+		send_stls();
+	}
 	if (_i == STLS_INSIDE_TLS)
 		send_in_tls(ADB_STLS, ADB_STLS_VERSION, 0, "");
 	expect_service();
