@@ -17,6 +17,7 @@ struct holder {
 
 static struct list keys = LIST_INIT(keys);
 static struct list holders = LIST_INIT(holders);
+static struct list bars = LIST_INIT(bars);
 static void (*observer)(void);
 
 const struct trusted_key *keyring_next(const struct trusted_key *previous)
@@ -122,8 +123,15 @@ void keyring_remove_approved(const char *sha256)
 	remove_keys(NULL, sha256);
 }
 
+void keyring_add_bar(struct keyring_bar *bar)
+{
+	list_append(&bars, &bar->node);
+}
+
 void keyring_commit(void)
 {
+	list_for_each(node, &bars)
+		keyring_remove_approved(container_of(node, struct keyring_bar, node)->sha256);
 	list_for_each(node, &holders) {
 		struct holder *holder = container_of(node, struct holder, node);
 

@@ -41,6 +41,15 @@ void keyring_replace(const char *file, struct list *fresh);
 /* Forgets an approved key. */
 void keyring_remove_approved(const char *sha256);
 
+/* While it is listed, keyring_commit() forgets that approved key again, should it be read anew. */
+struct keyring_bar {
+	struct list node;
+	const char *sha256;
+};
+
+/* list_remove() lifts it. */
+void keyring_add_bar(struct keyring_bar *bar);
+
 /* After changes: closes the links whose key is gone, and calls the observer. */
 void keyring_commit(void);
 void keyring_set_observer(void (*changed)(void));

@@ -18,6 +18,8 @@ struct change {
 	struct child writer;
 	struct key key;
 	bool adding;
+	/* Until a removal is saved, the file still has the key. */
+	struct keyring_bar bar;
 	keystore_done_fn *done;
 	void *data;
 };
@@ -86,6 +88,7 @@ static void on_written(struct child *writer, int status)
 {
 	struct change *change = container_of(writer, struct change, writer);
 
+	list_remove(&change->bar.node);
 	/* It stays listed meanwhile, as admitting a host may lead to keystore_forget(). */
 	conclude(change, WIFEXITED(status) ? -WEXITSTATUS(status) : -EINTR);
 	list_remove(&change->node);
@@ -110,6 +113,9 @@ static void start(const struct change *wanted)
 	}
 	if (!error) {
 		list_append(&changes, &change->node);
+		change->bar.sha256 = change->key.sha256;
+		if (!change->adding)
+			keyring_add_bar(&change->bar);
 		return;
 	}
 	free(change);
@@ -154,6 +160,7 @@ void keystore_stop(void)
 		struct change *change = container_of(node, struct change, node);
 
 		child_forget(&change->writer);
+		list_remove(&change->bar.node);
 		free(change);
 	}
 }

@@ -42,6 +42,26 @@ test_key_of_a_key_file_is_not_removed() {
 	assert_gets_a_shell
 }
 
+lists_no_stranger() {
+	! adbctl keys list | grep -q "$(sha256_of "$STRANGER_KEY")"
+}
+
+test_key_is_not_trusted_again_while_its_removal_is_being_saved() {
+	start_daemon
+	adbctl keys add "$STRANGER_KEY.pub"
+	exec 9<"$STATE_DIR"
+	flock 9
+	spawn "$PROGRAM" --control "$CONTROL" keys remove "$(sha256_of "$STRANGER_KEY")"
+	wait_until lists_no_stranger
+	adbctl keys reload
+	assert lists_no_stranger
+	flock -u 9
+	wait_for_log 'removed key'
+	adbctl keys add "$STRANGER_KEY.pub"
+	refute lists_no_stranger
+	stop_daemon
+}
+
 test_mistakes_are_explained() {
 	use_daemon
 	for words in '' frobnicate 'status --yaml' 'keys frobnicate' 'keys remove' 'keys remove 1234' \
