@@ -29,6 +29,9 @@ static bool allow_root;
 static uid_t configured_uid;
 static bool root_requested;
 
+static char made_up_name[16];
+static struct passwd made_up = { .pw_name = made_up_name, .pw_dir = "/", .pw_shell = "" };
+
 uid_t login_uid(void)
 {
 	if (root_requested)
@@ -61,15 +64,13 @@ const char *login_set_root(bool root)
 /* An initramfs or a container may have no entry for a user who nonetheless exists. */
 static const struct passwd *find_account(uid_t uid)
 {
-	static char name[16];
-	static struct passwd made_up = { .pw_name = name, .pw_dir = "/", .pw_shell = "" };
 	const struct passwd *account = user_name ? getpwnam(user_name) : NULL;
 
 	if (!account || account->pw_uid != uid)
 		account = getpwuid(uid);
 	if (account)
 		return account;
-	snprintf(name, sizeof(name), uid ? "%u" : "root", (unsigned int)uid);
+	snprintf(made_up_name, sizeof(made_up_name), uid ? "%u" : "root", (unsigned int)uid);
 	made_up.pw_uid = uid;
 	made_up.pw_gid = uid == geteuid() ? getegid() : uid;
 	return &made_up;
@@ -118,12 +119,28 @@ static int become_account(const struct passwd *account)
 	return switch_user(account->pw_uid, account->pw_gid);
 }
 
+/* A user who was given by name has lost their entry, and with it all that says what their group is.
+ */
+static bool is_guess(const struct passwd *account)
+{
+	uint64_t number;
+
+	return account == &made_up && account->pw_uid != geteuid() && user_name &&
+	       parse_number(user_name, UINT32_MAX, &number) < 0;
+}
+
 static int become_login(void)
 {
-	struct passwd account = *find_account(login_uid());
-	int error = environment_reset(account.pw_name, account.pw_dir,
-				      shell ? shell : usable_shell(account.pw_shell));
+	const struct passwd *found = find_account(login_uid());
+	struct passwd account = *found;
+	int error;
 
+	if (is_guess(found)) {
+		log_error(NO_SUCH_USER " (%s)", user_name);
+		return -ENOENT;
+	}
+	error = environment_reset(account.pw_name, account.pw_dir,
+				  shell ? shell : usable_shell(account.pw_shell));
 	/* The next lookup may overwrite the strings of this one. */
 	account.pw_name = getenv("USER");
 	if (!error)

@@ -184,4 +184,16 @@ test_daemon_works_without_root_and_passes_on_no_capability() {
 	stop_daemon
 }
 
+# Guessing the group could hand out somebody else's.
+test_user_who_has_been_deleted_is_not_made_up() {
+	setting user "$TEST_USER"
+	start_daemon
+	connect_device
+	grep -v "^$TEST_USER:" /etc/passwd >passwd
+	mount -n --bind passwd /etc/passwd
+	defer 'umount -n /etc/passwd'
+	assert_status 126 adb shell id
+	assert log_has "no such user \($TEST_USER\)"
+}
+
 run_tests
