@@ -17,6 +17,8 @@
 static struct address manager;
 static int manager_fd = -1;
 static uint64_t watchdog_interval_ms;
+/* What is still to be told ahead of the next READY=1, or empty. */
+static char reloading[64];
 
 /* Returns false if the message is worth sending again: at boot, systemd's queue can be full. */
 static bool tell(const char *message)
@@ -34,7 +36,9 @@ static bool tell(const char *message)
 
 static void tell_ready(struct timer *timer)
 {
-	if (!tell("READY=1"))
+	if (*reloading && tell(reloading))
+		*reloading = '\0';
+	if (*reloading || !tell("READY=1"))
 		timer_start(timer, RETRY_MS);
 }
 
@@ -81,12 +85,10 @@ static void notify_ready(void)
 static void notify_reload(void)
 {
 	struct timespec now;
-	char message[64];
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	snprintf(message, sizeof(message), "RELOADING=1\nMONOTONIC_USEC=%" PRIu64,
+	snprintf(reloading, sizeof(reloading), "RELOADING=1\nMONOTONIC_USEC=%" PRIu64,
 		 (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000);
-	tell(message);
 	tell_ready(&readiness);
 }
 

@@ -39,6 +39,20 @@ test_the_life_cycle_is_told() {
 	wait_until told STOPPING=1
 }
 
+test_a_reload_is_told_once_a_full_queue_has_room() {
+	serve -u "UNIX-RECV:$T/notify" CREATE:messages
+	ADBD_WRAPPER="env NOTIFY_SOCKET=$T/notify"
+	start_daemon
+	wait_until told READY=1
+	kill -STOP "$server"
+	while echo filler | socat -T 0.2 -u - "UNIX-SENDTO:$T/notify,nonblock" 2>/dev/null; do :; done
+	kill -HUP "$(daemon_pid)"
+	adbctl status >/dev/null
+	kill -CONT "$server"
+	wait_until told READY=1 2
+	assert told RELOADING=1
+}
+
 test_what_was_meant_for_another_process_is_ignored() {
 	serve -u ABSTRACT-RECV:notify CREATE:messages
 	ADBD_WRAPPER="env NOTIFY_SOCKET=@notify WATCHDOG_USEC=2000 WATCHDOG_PID=1 LISTEN_FDS=1 LISTEN_PID=1"
