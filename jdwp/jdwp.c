@@ -12,10 +12,10 @@
 #include "jdwp/tracker.h"
 
 /* Whoever had the socket may have gone since, so each request tries again. */
-static void open_registry(void)
+static void open_registry(bool at_start)
 {
 	static int last_error;
-	int error = jdwp_registry_open(jdwp_trackers_update);
+	int error = jdwp_registry_open(jdwp_trackers_update, at_start);
 
 	if (error && error != last_error)
 		log_warning("no Java debugging: cannot listen on " JDWP_CONTROL_SOCKET ": %s",
@@ -52,7 +52,7 @@ static void open_service(struct stream *stream, const struct service_request *re
 	const char *name = request->service->name;
 	int error;
 
-	open_registry();
+	open_registry(false);
 	if (strcmp(name, "track-app") == 0)
 		error = jdwp_tracker_open(stream, JDWP_LIST_APPS, login_uid());
 	else if (strcmp(name, "track-jdwp") == 0)
@@ -68,7 +68,7 @@ static void open_service(struct stream *stream, const struct service_request *re
 static int jdwp_start(void)
 {
 	if (service_group_allowed("jdwp"))
-		open_registry();
+		open_registry(true);
 	return 0;
 }
 

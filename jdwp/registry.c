@@ -131,7 +131,7 @@ static void on_connection(struct acceptor *from UNUSED, int fd, const struct add
 	close(fd);
 }
 
-int jdwp_registry_open(void (*changed)(void))
+int jdwp_registry_open(void (*changed)(void), bool patiently)
 {
 	struct address address;
 	int fd;
@@ -140,7 +140,8 @@ int jdwp_registry_open(void (*changed)(void))
 		return 0;
 	announce_change = changed;
 	address_from_path(&address, JDWP_CONTROL_SOCKET);
-	fd = address_listen(&address, SOCK_SEQPACKET);
+	fd = patiently ? address_listen_patiently(&address, SOCK_SEQPACKET)
+		       : address_listen(&address, SOCK_SEQPACKET);
 	return fd < 0 ? fd : acceptor_start(&acceptor, fd, on_connection);
 }
 

@@ -1,6 +1,7 @@
 /* The processes that have registered on the control socket. Root sees all; others, their own. */
 #pragma once
 
+#include <stdbool.h>
 #include <sys/types.h>
 
 #include "adbd/base/buffer.h"
@@ -17,8 +18,11 @@ enum jdwp_list_format {
 
 extern unsigned int jdwp_max_per_user;
 
-/* Takes the control socket, unless it has it already. changed() follows each change of a list. */
-int jdwp_registry_open(void (*changed)(void));
+/*
+ * Takes the control socket, unless it has it already. changed() follows each change of a list.
+ * `patiently` is for the start only: see address_listen_patiently().
+ */
+int jdwp_registry_open(void (*changed)(void), bool patiently);
 void jdwp_registry_close(void);
 
 /* Fills the empty `list` with as many whole items as fit, oldest first. Returns 0 or -ENOMEM. */

@@ -3,6 +3,8 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "adbd/base/log.h"
 
@@ -44,8 +46,37 @@ int acceptor_start(struct acceptor *acceptor, int fd, acceptor_fn *accepted)
 	return error;
 }
 
+/* Finds what has the socket's path now. */
+static bool find_file(const struct acceptor *acceptor, struct address *address, struct stat *file)
+{
+	return address_of_socket(address, acceptor->watch.fd) == 0 &&
+	       address->any.sa_family == AF_UNIX && lstat(address->local.sun_path, file) == 0;
+}
+
+void acceptor_own_file(struct acceptor *acceptor)
+{
+	struct address address;
+	struct stat file;
+
+	if (!find_file(acceptor, &address, &file))
+		return;
+	acceptor->file_inode = file.st_ino;
+	acceptor->file_device = file.st_dev;
+}
+
+static void remove_own_file(const struct acceptor *acceptor)
+{
+	struct address address;
+	struct stat file;
+
+	if (acceptor->file_inode && find_file(acceptor, &address, &file) &&
+	    file.st_ino == acceptor->file_inode && file.st_dev == acceptor->file_device)
+		unlink(address.local.sun_path);
+}
+
 void acceptor_close(struct acceptor *acceptor)
 {
+	remove_own_file(acceptor);
 	timer_stop(&acceptor->pause);
 	/* Closing is not enough: a child that was forked a moment ago still has a copy. */
 	if (acceptor->watch.fd >= 0 && !acceptor->borrowed)

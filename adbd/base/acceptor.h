@@ -16,8 +16,15 @@ struct acceptor {
 	acceptor_fn *accepted;
 	/* Set after the start if another program owns the socket, which then goes on listening. */
 	bool borrowed;
+	/* The socket file that is ours to remove; somebody may replace it meanwhile. 0 for none. */
+	ino_t file_inode;
+	dev_t file_device;
 };
 
 /* Takes over the non-blocking socket `fd`; on failure it is closed. */
 int acceptor_start(struct acceptor *acceptor, int fd, acceptor_fn *accepted);
+
+/* Call right after the start: the socket's file, if it has one, is then removed on closing. */
+void acceptor_own_file(struct acceptor *acceptor);
+
 void acceptor_close(struct acceptor *acceptor);

@@ -191,29 +191,11 @@ static bool refuses_connections(const struct address *address, int type)
 	return refused;
 }
 
-/* An abstract name outlasts its listener until every child has closed its copy of the socket. */
-static int bind_abstract(int fd, const struct address *address, int type)
-{
-	uint64_t deadline_ms = clock_ms() + RELEASE_PATIENCE_MS;
-
-	while (bind(fd, &address->any, address->length) < 0) {
-		int error = -errno;
-
-		if (error != -EADDRINUSE || clock_ms() >= deadline_ms ||
-		    !refuses_connections(address, type))
-			return error;
-		poll(NULL, 0, RELEASE_POLL_MS);
-	}
-	return 0;
-}
-
 static int bind_to(int fd, const struct address *address, int type)
 {
 	const char *path = address->any.sa_family == AF_UNIX ? address->local.sun_path : NULL;
 	struct stat status;
 
-	if (path && !*path)
-		return bind_abstract(fd, address, type);
 	if (path && lstat(path, &status) == 0 && S_ISSOCK(status.st_mode) &&
 	    refuses_connections(address, type))
 		unlink(path);
@@ -232,6 +214,10 @@ static int bind_and_listen(const struct address *address, int type)
 		setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
 	if (family == AF_INET6)
 		setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &no, sizeof(no));
+	/* Discarding a descriptor that a client attached would close it here, and that can block.
+	 */
+	if (family == AF_UNIX)
+		setsockopt(fd, SOL_SOCKET, SO_PASSRIGHTS, &no, sizeof(no));
 	error = bind_to(fd, address, type);
 	if (!error && listen(fd, SOMAXCONN) < 0)
 		error = -errno;
@@ -250,4 +236,16 @@ int address_listen(const struct address *address, int type)
 		return fd;
 	address_from_ip(&ipv4, "0.0.0.0", ntohs(address->ipv6.sin6_port));
 	return bind_and_listen(&ipv4, type);
+}
+
+int address_listen_patiently(const struct address *address, int type)
+{
+	bool abstract = address->any.sa_family == AF_UNIX && !address->local.sun_path[0];
+	uint64_t deadline_ms = clock_ms() + RELEASE_PATIENCE_MS;
+	int fd;
+
+	while ((fd = address_listen(address, type)) == -EADDRINUSE && abstract &&
+	       clock_ms() < deadline_ms && refuses_connections(address, type))
+		poll(NULL, 0, RELEASE_POLL_MS);
+	return fd;
 }

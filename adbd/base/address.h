@@ -11,6 +11,11 @@
 
 #define ADDRESS_TEXT_SIZE 128
 
+/* Since Linux 6.16. */
+#ifndef SO_PASSRIGHTS
+#define SO_PASSRIGHTS 83
+#endif
+
 struct address {
 	union {
 		struct sockaddr any;
@@ -49,6 +54,12 @@ const char *address_format(const struct address *address, char *text);
 /*
  * Returns a non-blocking listening socket of `type`, or -errno. The IPv6 wildcard covers IPv4 too,
  * or only that where the kernel has no IPv6. A socket file that nobody listens on is replaced.
- * An abstract name that nobody listens on is waited for, up to three seconds.
  */
 int address_listen(const struct address *address, int type);
+
+/*
+ * An abstract name outlasts its listener until every child has closed its copy of the socket. This
+ * waits up to three seconds for one that nobody listens on, so it is for the start, and for
+ * children.
+ */
+int address_listen_patiently(const struct address *address, int type);

@@ -17,8 +17,6 @@
 static const char *path = CONTROL_DEFAULT_PATH;
 static struct acceptor acceptor;
 static bool listening;
-/* Identifies our socket file, which somebody may replace while we run. */
-static struct stat socket_file;
 
 static void on_accepted(struct acceptor *from UNUSED, int fd, const struct address *peer UNUSED)
 {
@@ -48,11 +46,13 @@ static int open_socket(void)
 	if (result)
 		return result;
 	old_mask = umask(0177);
-	result = address_listen(&address, SOCK_STREAM);
+	result = address_listen_patiently(&address, SOCK_STREAM);
 	umask(old_mask);
-	if (result >= 0 && address.local.sun_path[0])
-		lstat(path, &socket_file);
-	return result < 0 ? result : acceptor_start(&acceptor, result, on_accepted);
+	if (result >= 0)
+		result = acceptor_start(&acceptor, result, on_accepted);
+	if (!result)
+		acceptor_own_file(&acceptor);
+	return result;
 }
 
 static int control_start(void)
@@ -72,14 +72,9 @@ static int control_start(void)
 
 static void control_stop(void)
 {
-	struct stat now;
-
 	if (!listening)
 		return;
 	control_calls_stop();
-	if (lstat(path, &now) == 0 && now.st_dev == socket_file.st_dev &&
-	    now.st_ino == socket_file.st_ino)
-		unlink(path);
 	acceptor_close(&acceptor);
 }
 

@@ -70,7 +70,7 @@ struct listener *listener_open(const char *spec)
 	struct listener *listener;
 	struct address address;
 	const char *problem = scheme_parse(spec, &scheme, &address);
-	int fd = problem ? -EINVAL : address_listen(&address, SOCK_STREAM);
+	int fd = problem ? -EINVAL : address_listen_patiently(&address, SOCK_STREAM);
 
 	if (fd < 0) {
 		log_error("cannot listen on %s: %s", spec, problem ? problem : strerror(-fd));
@@ -79,7 +79,7 @@ struct listener *listener_open(const char *spec)
 	}
 	listener = listener_adopt(fd, scheme);
 	if (listener)
-		listener->owns_file = address.any.sa_family == AF_UNIX && address.local.sun_path[0];
+		acceptor_own_file(&listener->acceptor);
 	return listener;
 }
 
@@ -98,8 +98,6 @@ void listener_close(struct listener *listener)
 	connections_close(listener);
 	acceptor_close(&listener->acceptor);
 	close_fd(&listener->announcement);
-	if (listener->owns_file)
-		unlink(listener->address.local.sun_path);
 	list_remove(&listener->node);
 	free(listener);
 }

@@ -14,8 +14,6 @@ struct listener {
 	enum reach reach;
 	/* From the scheme's announce(), or -1. */
 	int announcement;
-	/* Whether we made its socket file, and so remove it. */
-	bool owns_file;
 };
 
 /* Every open listener. */

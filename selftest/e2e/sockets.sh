@@ -92,4 +92,13 @@ test_sigterm_ends_running_commands() {
 	wait_until process_gone "$(cat pid)"
 }
 
+test_only_its_own_socket_file_is_removed_at_the_end() {
+	start_daemon --listen "unix:$T/own" --listen "unix:$T/replaced"
+	rm replaced
+	echo theirs >replaced
+	stop_daemon
+	refute test -e own
+	assert_eq theirs "$(cat replaced)"
+}
+
 run_tests

@@ -277,6 +277,33 @@ START_TEST(no_control_socket_where_debugging_is_not_allowed)
 }
 END_TEST
 
+/* A start waits for such a name. If each request did too, the loop would stand still for minutes.
+ */
+START_TEST(requests_do_not_wait_for_a_name_that_is_bound_and_not_served)
+{
+	struct address address = sockets_local(JDWP_CONTROL_SOCKET);
+	struct host_link *host;
+
+	fixture_end_daemon(&sockets_daemon);
+	shutdown(sockets_serve(&address, SOCK_SEQPACKET), SHUT_RDWR);
+	fixture_start(&sockets_daemon, NULL);
+	fixture_await_log(&sockets_daemon, "no Java debugging");
+	host = sockets_host(NULL);
+	for (int i = 0; i < 200; i++)
+		sockets_ask(host, "jdwp", "");
+}
+END_TEST
+
+START_TEST(descriptors_are_refused_where_the_kernel_can)
+{
+	int control = dial_control(), allowed;
+	bool can = getsockopt(control, SOL_SOCKET, SO_PASSRIGHTS, &allowed,
+			      &(socklen_t){ sizeof(allowed) }) == 0;
+
+	ck_assert_int_eq(send_fd(control, STDIN_FILENO), can ? -EPERM : 0);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, sockets_set_up, sockets_tear_down);
@@ -291,4 +318,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_tracker_ends_when_written_to_or_closed);
 	tcase_add_test(tests, a_taken_control_socket_is_claimed_once_it_is_free);
 	tcase_add_test(tests, no_control_socket_where_debugging_is_not_allowed);
+	tcase_add_test(tests, requests_do_not_wait_for_a_name_that_is_bound_and_not_served);
+	tcase_add_test(tests, descriptors_are_refused_where_the_kernel_can);
 }

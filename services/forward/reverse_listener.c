@@ -18,7 +18,7 @@ static void on_connection(struct acceptor *acceptor, int fd, const struct addres
 
 static int listen_as_user(const void *address)
 {
-	return address_listen(address, SOCK_STREAM);
+	return address_listen_patiently(address, SOCK_STREAM);
 }
 
 static void on_bound(struct errand *errand, int result)
