@@ -85,5 +85,8 @@ void fixture_write_file(const struct fixture *fixture, const char *name, const v
 size_t fixture_count_fds(const struct fixture *fixture);
 size_t fixture_memory_kib(const struct fixture *fixture, const char *field);
 
+/* A condition: the process with this pid_t is waiting for something. */
+bool fixture_is_asleep(void *pid);
+
 /* The daemon answers a request on this link. */
 void fixture_assert_served(struct host_link *link);

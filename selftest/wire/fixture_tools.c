@@ -143,3 +143,11 @@ void fixture_assert_served(struct host_link *link)
 	ck_assert_uint_eq(reply.length, 5);
 	buffer_free(&reply);
 }
+
+bool fixture_is_asleep(void *pid)
+{
+	char path[64], line[512];
+
+	snprintf(path, sizeof(path), "/proc/%d/stat", (int)*(pid_t *)pid);
+	return read_first_line(path, line, sizeof(line)) >= 0 && strstr(line, ") S ");
+}

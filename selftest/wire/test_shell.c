@@ -1,9 +1,11 @@
 /* The shell service under hosts that do what stock adb does not. */
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "adbd/base/io.h"
 #include "selftest/host/shell.h"
 #include "selftest/unit/suite.h"
 #include "selftest/wire/fixture.h"
@@ -218,6 +220,42 @@ START_TEST(a_killed_relay_costs_only_its_stream)
 }
 END_TEST
 
+static pid_t pid_in(const char *name)
+{
+	char path[PATH_MAX], line[16];
+
+	read_first_line(fixture_path(&daemon_under_test, name, path), line, sizeof(line));
+	return (pid_t)strtol(line, NULL, 10);
+}
+
+static bool is_reaped(void *pid)
+{
+	return kill(*(pid_t *)pid, 0) < 0;
+}
+
+/* Its terminal has hung up by then, and is still too full to take the rest of the input. */
+START_TEST(a_relay_sleeps_while_the_output_of_an_ended_command_waits)
+{
+	static const char input[128 * KIB];
+	struct host_stream *stream;
+	pid_t command, relay;
+
+	begin(NULL);
+	stream = fixture_open(host, "shell,v2,pty:cd %s; echo $$ >command; echo $PPID >relay; %s",
+			      daemon_under_test.dir,
+			      "stty raw -echo; touch ready; timeout --foreground 1 yes");
+	await_file("ready");
+	command = pid_in("command");
+	relay = pid_in("relay");
+	ck_host(host, host_shell_send(stream, HOST_SHELL_STDIN, input, sizeof(input)));
+	fixture_await(is_reaped, &command, "the command to end");
+	fixture_await(fixture_is_asleep, &relay, "the relay to sleep");
+	ck_host(host, host_shell_collect(stream, &result));
+	ck_assert_int_eq(result.status, 124);
+	end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, frames_may_come_a_byte_at_a_time_among_unknown_ones);
@@ -230,4 +268,5 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_failed_login_is_a_message_and_a_status);
 	tcase_add_loop_test(tests, losing_the_link_or_the_daemon_hangs_up, 0, 4);
 	tcase_add_test(tests, a_killed_relay_costs_only_its_stream);
+	tcase_add_test(tests, a_relay_sleeps_while_the_output_of_an_ended_command_waits);
 }

@@ -110,10 +110,13 @@ static bool can_splice(const struct shell_input *input)
 	       stdin_expected(input) > sizeof(input->buffer);
 }
 
-void shell_input_relay(struct shell_input *input)
+void shell_input_relay(struct shell_input *input, short events)
 {
 	bool host_ready = !input->command_full;
 
+	/* A terminal that has been hung up polls as ready, and stays full. */
+	if (input->command_full && events & POLLHUP)
+		close_fd(&input->command->input);
 	input->command_full = false;
 	if (host_ready && !(can_splice(input) ? splice_more(input) : read_more(input))) {
 		input->ended = true;

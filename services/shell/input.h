@@ -25,4 +25,5 @@ void shell_input_init(struct shell_input *input, struct command *command, bool f
 /* What to wait for before the next shell_input_relay(). The descriptor is -1 at the end. */
 struct pollfd shell_input_wait(const struct shell_input *input);
 
-void shell_input_relay(struct shell_input *input);
+/* `events` are those that poll() gave for that wait. */
+void shell_input_relay(struct shell_input *input, short events);

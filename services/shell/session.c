@@ -76,7 +76,7 @@ static bool step(struct session *session, int timeout_ms)
 	else if (polled[POLL_HOST].revents)
 		shell_output_flush(&session->output);
 	if (polled[POLL_INPUT].revents)
-		shell_input_relay(&session->input);
+		shell_input_relay(&session->input, polled[POLL_INPUT].revents);
 	relay_output(session, errors_first, polled);
 	relay_output(session, !errors_first, polled);
 	if (polled[POLL_SIGNALS].revents)
@@ -169,7 +169,7 @@ static void await_window_size(struct session *session)
 	struct pollfd input = shell_input_wait(&session->input);
 
 	if (poll(&input, 1, WINDOW_SIZE_WAIT_MS) > 0)
-		shell_input_relay(&session->input);
+		shell_input_relay(&session->input, input.revents);
 }
 
 static int report_failure(bool framed, const char *action, int error)
