@@ -71,14 +71,9 @@ END_TEST
 
 static bool has_a_sleeping_child(void *data UNUSED)
 {
-	char path[64], line[512];
 	pid_t child;
 
-	if (!mixed_work_children(&sockets_daemon, &child))
-		return false;
-	snprintf(path, sizeof(path), "/proc/%d/stat", (int)child);
-	read_first_line(path, line, sizeof(line));
-	return strstr(line, ") S ");
+	return mixed_work_children(&sockets_daemon, &child) && fixture_is_asleep(&child);
 }
 
 /* The test's socket stands for the copy that a child has not closed yet. */
@@ -194,6 +189,18 @@ START_TEST(a_long_list_is_cut_at_a_line)
 }
 END_TEST
 
+START_TEST(localhost_stays_loopback_whatever_the_setting)
+{
+	struct address elsewhere;
+
+	fixture_end_daemon(&sockets_daemon);
+	fixture_start(&sockets_daemon, "--reverse-address=0.0.0.0", NULL);
+	sockets_ask(sockets_host(NULL), "reverse:forward:tcp:localhost:9000;a", "OKAY00049000");
+	address_from_ip(&elsewhere, "127.0.0.2", 9000);
+	ck_assert_int_eq(sockets_dial(&elsewhere, SOCK_STREAM), -ECONNREFUSED);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, sockets_set_up, sockets_tear_down);
@@ -206,4 +213,5 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_rebind_overtakes_a_bind);
 	tcase_add_test(tests, a_removal_overtakes_a_bind);
 	tcase_add_test(tests, a_long_list_is_cut_at_a_line);
+	tcase_add_test(tests, localhost_stays_loopback_whatever_the_setting);
 }

@@ -40,8 +40,6 @@ static const char *parse_ip(struct endpoint *endpoint, const char *text)
 	if (address_split(text, endpoint->host, sizeof(endpoint->host), &endpoint->port) < 0 &&
 	    !parse_port_first(endpoint, text))
 		return "expected [HOST:]PORT, with a port up to 65535";
-	if (strcmp(endpoint->host, "localhost") == 0)
-		endpoint->host[0] = '\0';
 	return NULL;
 }
 
@@ -169,7 +167,7 @@ int endpoint_connect(const struct endpoint *endpoint, int type)
 {
 	if (endpoint->address.any.sa_family != AF_UNSPEC)
 		return connect_to(&endpoint->address.any, endpoint->address.length, type);
-	if (endpoint->host[0])
+	if (endpoint->host[0] && strcmp(endpoint->host, "localhost") != 0)
 		return connect_to_host(endpoint->host, endpoint->port, type);
 	return connect_to_loopback(endpoint->port, type);
 }

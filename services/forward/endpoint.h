@@ -8,7 +8,7 @@
 struct endpoint {
 	/* With tcp: and udp: the family is AF_UNSPEC, and `host` and `port` stand in for it. */
 	struct address address;
-	/* Empty for the board itself. */
+	/* Empty if none was named. */
 	char host[ENDPOINT_HOST_SIZE];
 	uint16_t port;
 };

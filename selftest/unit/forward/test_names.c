@@ -35,7 +35,7 @@ static const struct {
 	const char *text, *host;
 } hosts[] = {
 	{ "80", "" },
-	{ "localhost:80", "" },
+	{ "localhost:80", "localhost" },
 	{ "board.example:80", "board.example" },
 	{ "[::1]:80", "::1" },
 	{ "80:127.0.0.2", "127.0.0.2" },
