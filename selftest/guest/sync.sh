@@ -2,6 +2,7 @@
 # Transfers that need a kernel of their own: its files, its devices, FAT, and a missing /proc.
 # disk: 16M
 # board: --module vfat --module nls_cp437 --module nls_ascii --module nls_utf8
+# board: --module ata_piix --module sr_mod --qemu='-device ide-cd'
 . "$TOP/selftest/lib/e2e.sh"
 
 test_kernel_files_are_written_in_place_and_keep_their_mode() {
@@ -31,6 +32,14 @@ test_block_device_is_written_and_read() {
 	assert_fails adb push image /dev/vda
 	assert_contains "$stdout$stderr" 'No space left on device'
 	assert test -b /dev/vda
+}
+
+test_drive_with_no_medium_says_so() {
+	use_daemon
+	modprobe -a ata_piix sr_mod
+	wait_until test -b /dev/sr0
+	assert_fails adb pull /dev/sr0 pulled
+	assert_contains "$stdout$stderr" 'No medium found'
 }
 
 # FAT has no unnamed files, no links, no owners and no modes.

@@ -219,6 +219,17 @@ START_TEST(failed_listing_does_not_pass_for_an_empty_one)
 }
 END_TEST
 
+START_TEST(without_the_aside_copy_a_failed_flush_leaves_no_file)
+{
+	ck_assert_int_eq(setenv("TMPDIR", "/var/tmp", 1), 0);
+	intercept(SYS_fsync, 0, SECCOMP_RET_ERRNO | EIO);
+	start_on(SYSTEM_COMPLETE, "--no-push-aside");
+	ck_sync_fails(session_push("new/file", "new"), "flush the file to disk");
+	await_untouched();
+	session_stop();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, transfers_work_on_any_system, 0, SYSTEM_COUNT);
@@ -231,4 +242,5 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, failed_write_keeps_the_old_file, 0, SYSTEM_COUNT);
 	tcase_add_loop_test(tests, failed_flush_keeps_the_old_file, 0, 2);
 	tcase_add_loop_test(tests, failed_listing_does_not_pass_for_an_empty_one, 0, 2);
+	tcase_add_test(tests, without_the_aside_copy_a_failed_flush_leaves_no_file);
 }

@@ -96,6 +96,8 @@ static int send_compressed(int fd, const struct coder *encoder)
 	while (result == CODER_MORE) {
 		ssize_t count = patient_read(fd, chunk, sizeof(chunk));
 
+		if (count == sizeof(chunk) && !reply_host_is_there())
+			count = -EPIPE;
 		result = count < 0 ? (int)count : compress_chunk(encoder, state, (size_t)count);
 	}
 	encoder->destroy(state);

@@ -114,6 +114,13 @@ bool reply_splice(int pipe, size_t length)
 	return !host_gone;
 }
 
+bool reply_host_is_there(void)
+{
+	if (poll(&(struct pollfd){ .fd = STDOUT_FILENO }, 1, 0) > 0)
+		give_up();
+	return !host_gone;
+}
+
 bool reply_wait_for(int fd, short events, int timeout_ms)
 {
 	struct pollfd waits[] = { { .fd = fd, .events = events }, { .fd = STDOUT_FILENO } };
@@ -122,7 +129,7 @@ bool reply_wait_for(int fd, short events, int timeout_ms)
 		waits[1].events = reply_send_some() ? POLLOUT : 0;
 	} while (!host_gone && poll(waits, ARRAY_SIZE(waits), timeout_ms) > 0 &&
 		 !waits[0].revents && waits[1].revents == POLLOUT);
-	if (!waits[0].revents && waits[1].revents & ~POLLOUT)
+	if (waits[1].revents & ~POLLOUT)
 		give_up();
 	return !host_gone;
 }

@@ -27,5 +27,8 @@ bool reply_check_backlog(void);
 /* Sends what is queued, then `length` bytes that are in `pipe`. False if the host is gone. */
 bool reply_splice(int pipe, size_t length);
 
+/* For long work that sends nothing, and so would not notice. */
+bool reply_host_is_there(void);
+
 /* Sends what is queued while it waits for `events` on `fd`. False if the host is gone. */
 bool reply_wait_for(int fd, short events, int timeout_ms);

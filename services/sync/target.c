@@ -164,12 +164,15 @@ static void set_attributes(const struct target *target)
 
 void target_finish(struct target *target, time_t mtime)
 {
+	struct stat status;
+
 	target->mtime = mtime;
 	if (target->kind != TARGET_LINK)
 		set_attributes(target);
 	if (target->kind == TARGET_DIRECT) {
 		sweeper_release(target->unfinished);
 		target->unfinished = NULL;
+		target->finished_inode = fstat(target->fd, &status) == 0 ? status.st_ino : 0;
 	}
 }
 
@@ -240,6 +243,15 @@ void target_reply(const struct target *target)
 		reply_fail("%s", target->failure);
 }
 
+/* A later push of the same batch may have taken the name. */
+static bool has_its_name(const struct target *target)
+{
+	struct stat status;
+
+	return target->finished_inode && lstat(target->path, &status) == 0 &&
+	       status.st_ino == target->finished_inode;
+}
+
 void target_free(struct target *target)
 {
 	if (!target)
@@ -247,6 +259,8 @@ void target_free(struct target *target)
 	close_fd(&target->fd);
 	if (target->unfinished)
 		unlink(target->unfinished);
+	else if (target->failure && has_its_name(target))
+		unlink(target->path);
 	if (target->failure)
 		parents_remove(target->path, target->first_made);
 	sweeper_release(target->unfinished);

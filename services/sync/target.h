@@ -36,6 +36,8 @@ struct target {
 	time_t mtime;
 	/* What the path names now. Its st_mode is 0 for nothing. */
 	struct stat old;
+	/* The inode of a DIRECT file once it is whole, or 0. */
+	ino_t finished_inode;
 	bool needs_flush;
 	bool begun;
 	/* The first failure: what could not be done, and -errno, or 0 if the words say it all. */
@@ -47,7 +49,7 @@ struct target {
 struct target *target_new(const struct sync_request *request);
 
 /*
- * Prepares to take the content, and returns 0 or -errno. It changes nothing that others can see,
+ * Prepares to take the content, and returns 0 or -errno. It leaves the path as it is,
  * unless the kind turns out to be DIRECT. Without `alone`, which says that no earlier
  * push is still to take effect, it refuses to write in place. It may be called again.
  */
