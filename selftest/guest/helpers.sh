@@ -13,6 +13,19 @@ test_logcat_falls_back_to_the_kernel_log() {
 	wait_until grep -qx 'D/kernel  : later words' printed
 }
 
+test_logcat_goes_on_after_the_kernel_log_overran_it() {
+	use_daemon
+	echo '<7>before the flood' >/dev/kmsg
+	spawn adb logcat >printed
+	wait_until grep -q 'before the flood' printed
+	reader=$(pidof dd | tr ' ' '\n' | sort -n | tail -n 1)
+	kill -STOP "$reader"
+	for _ in $(seq 300); do printf '<7>%0900d\n' 0 >/dev/kmsg; done
+	echo '<7>after the flood' >/dev/kmsg
+	kill -CONT "$reader"
+	wait_until grep -q 'after the flood' printed
+}
+
 test_logcat_reads_the_ring_of_syslogd() {
 	use_daemon
 	spawn syslogd -n -C
