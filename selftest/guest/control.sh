@@ -7,7 +7,7 @@
 setup_script() {
 	modprobe ext4
 	mkdir /vendor
-	mount -t ext4 -o nosuid,noatime /dev/vda /vendor
+	mount -t ext4 -o nosuid,noatime,lazytime,nosymfollow /dev/vda /vendor
 }
 
 use_confined_daemon() {
@@ -39,7 +39,7 @@ test_remount_needs_root_and_keeps_the_other_flags() {
 	assert_status 0 adb remount
 	assert_eq "remount succeeded" "$stdout"
 	assert adb shell touch /vendor/file
-	assert_matches "$(cat /proc/mounts)" ' /vendor ext4 rw,nosuid,noatime'
+	assert_matches "$(cat /proc/mounts)" ' /vendor ext4 rw,lazytime,nosuid,noatime,nosymfollow'
 	assert_eq "remount succeeded" "$(adb remount -R)"
 	assert_contains "$(adb remount vendor)" "remount failed: the only argument"
 }

@@ -2,6 +2,7 @@
 #include "services/control/partitions.h"
 
 #include <errno.h>
+#include <mntent.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,6 +16,8 @@
 
 /* A remount clears these unless it repeats them. Their ST_* and MS_* values are the same. */
 #define KEPT_FLAGS (MS_NOSUID | MS_NODEV | MS_NOEXEC | MS_SYNCHRONOUS | MS_MANDLOCK)
+/* MS_NOSYMFOLLOW, which older C libraries lack. */
+#define NO_SYMLINKS_FLAG 256
 
 /* Those that `adb sync` writes to, and a separate /usr. */
 static const char *const partitions[] = {
@@ -28,6 +31,25 @@ static bool is_own_file_system(const char *path)
 	return stat("/", &root) == 0 && lstat(path, &other) == 0 && other.st_dev != root.st_dev;
 }
 
+/* It clears these too, and only the mount table shows them. The last mount on a path is the top
+ * one. */
+static unsigned long listed_flags(const char *path)
+{
+	FILE *table = setmntent("/proc/self/mounts", "re");
+	const struct mntent *entry;
+	unsigned long flags = 0;
+
+	if (!table)
+		return 0;
+	while ((entry = getmntent(table))) {
+		if (strcmp(entry->mnt_dir, path) == 0)
+			flags = (hasmntopt(entry, "lazytime") ? MS_LAZYTIME : 0) |
+				(hasmntopt(entry, "nosymfollow") ? NO_SYMLINKS_FLAG : 0);
+	}
+	endmntent(table);
+	return flags;
+}
+
 static int remount_writable(const char *path)
 {
 	struct statvfs state;
@@ -36,7 +58,8 @@ static int remount_writable(const char *path)
 		return -errno;
 	if (!(state.f_flag & ST_RDONLY))
 		return 0;
-	if (mount(NULL, path, NULL, MS_REMOUNT | (state.f_flag & KEPT_FLAGS), NULL) < 0 ||
+	if (mount(NULL, path, NULL, MS_REMOUNT | (state.f_flag & KEPT_FLAGS) | listed_flags(path),
+		  NULL) < 0 ||
 	    statvfs(path, &state) < 0)
 		return -errno;
 	/* squashfs, EROFS and their like agree to a remount, and stay as they are. */
