@@ -123,6 +123,10 @@ int main(int argc, char **argv)
 	}
 	if (options_apply_flags(argc, argv) < 0)
 		return EXIT_USAGE;
+	if (help_wanted) {
+		help_print();
+		return EXIT_SUCCESS;
+	}
 	if (version_wanted) {
 		printf("adbd for Linux %s\n", ADBD_VERSION);
 		return EXIT_SUCCESS;

@@ -17,6 +17,7 @@ test_version_and_help() {
 	assert_matches "$stdout" '^adbd for Linux [0-9]+\.[0-9]+\.[0-9]+$'
 	assert_status 0 "$ADBD" --max-streams 5 --help
 	assert_contains "$stdout" 'open streams per connection (default: 2048)'
+	assert_contains "$("$ADBD" --no-usb --control none --help=yes)" '  --max-streams'
 	for flag in config usb listen keys state-dir control user no-auth serial; do
 		assert_contains "$stdout" "  --$flag"
 	done
