@@ -109,13 +109,28 @@ static void remove_keys(const char *file, const char *sha256)
 	}
 }
 
+static bool is_barred(const struct key *key)
+{
+	list_for_each(node, &bars) {
+		if (strcmp(container_of(node, struct keyring_bar, node)->sha256, key->sha256) == 0)
+			return true;
+	}
+	return false;
+}
+
 void keyring_replace(const char *file, struct list *fresh)
 {
 	struct list *node;
 
 	remove_keys(file, NULL);
-	while ((node = list_pop(fresh)))
-		list_append(&keys, node);
+	while ((node = list_pop(fresh))) {
+		struct trusted_key *each = container_of(node, struct trusted_key, node);
+
+		if (!file && is_barred(&each->key))
+			free(each);
+		else
+			list_append(&keys, node);
+	}
 }
 
 void keyring_remove_approved(const char *sha256)
@@ -130,8 +145,6 @@ void keyring_add_bar(struct keyring_bar *bar)
 
 void keyring_commit(void)
 {
-	list_for_each(node, &bars)
-		keyring_remove_approved(container_of(node, struct keyring_bar, node)->sha256);
 	list_for_each(node, &holders) {
 		struct holder *holder = container_of(node, struct holder, node);
 

@@ -41,7 +41,7 @@ void keyring_replace(const char *file, struct list *fresh);
 /* Forgets an approved key. */
 void keyring_remove_approved(const char *sha256);
 
-/* While it is listed, keyring_commit() forgets that approved key again, should it be read anew. */
+/* While it is listed, keyring_replace() leaves that key out of the approved ones. */
 struct keyring_bar {
 	struct list node;
 	const char *sha256;
