@@ -119,8 +119,7 @@ static int become_account(const struct passwd *account)
 	return switch_user(account->pw_uid, account->pw_gid);
 }
 
-/* A user who was given by name has lost their entry, and with it all that says what their group is.
- */
+/* A user who was given by name has lost their entry, so nothing says what their group is. */
 static bool is_guess(const struct passwd *account)
 {
 	uint64_t number;

@@ -277,8 +277,7 @@ START_TEST(no_control_socket_where_debugging_is_not_allowed)
 }
 END_TEST
 
-/* A start waits for such a name. If each request did too, the loop would stand still for minutes.
- */
+/* A start waits for such a name. If each request did too, this would take ten minutes. */
 START_TEST(requests_do_not_wait_for_a_name_that_is_bound_and_not_served)
 {
 	struct address address = sockets_local(JDWP_CONTROL_SOCKET);

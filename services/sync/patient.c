@@ -40,8 +40,7 @@ int patient_open(const char *path, int flags)
 	return -EPIPE;
 }
 
-/* A driver that cannot be polled is always said to be ready, so a second wait starts with a pause.
- */
+/* A driver that cannot be polled always seems ready, so a second wait starts with a pause. */
 static bool await(int fd, short events, bool *waited)
 {
 	if (*waited && !reply_wait_for(-1, 0, UNPOLLABLE_INTERVAL_MS))
