@@ -124,6 +124,13 @@ static bool is_dropped(struct probe *probe)
 	return true;
 }
 
+/* The kernel fails a departed device's transfers a moment before it stops offering that device. */
+static void await_departure(const struct host_link *link)
+{
+	if (link->error == -ECONNRESET)
+		poll(&(struct pollfd){ .fd = link->channel->fd }, 1, CABLE_SILENCE_MS);
+}
+
 bool probe_dial(struct probe *probe)
 {
 	static const uint8_t bad_header[PACKET_HEADER_SIZE];
@@ -133,6 +140,7 @@ bool probe_dial(struct probe *probe)
 		REQUIRE(reach(probe, true));
 		TRY(host_send_bytes(probe->link, bad_header, sizeof(bad_header)));
 		REQUIRE(is_dropped(probe));
+		await_departure(probe->link);
 	}
 	return reach(probe, false);
 }
