@@ -180,12 +180,20 @@ _echo_works() {
 	prints "$_token" timeout 20 adb shell echo "$_token" 2>/dev/null
 }
 
+# What tells a device that is not back from an adb server that has not noticed.
+_describe_host() {
+	echo "uptime $(cat /proc/uptime); the controller is $(cat /sys/class/udc/$UDC/state)"
+	dmesg | tail -n 12
+	timeout 10 adb devices || echo "the adb server does not answer"
+	tail -n 12 "$SHARED/adb-server.log"
+}
+
 # survive FAULT LOAD: the same daemon authenticates the host afresh, and serves it.
 survive() {
 	_before=$(_connections)
 	start_load "$2"
 	"fault_$1"
-	wait_until _connected_more_than "$_before"
+	(wait_until _connected_more_than "$_before") || fail "$(_describe_host)"
 	stop_load
 	wait_until _echo_works
 	assert daemon_running

@@ -2,12 +2,38 @@
 #include <errno.h>
 #include <linux/netlink.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/socket.h>
 
 #include "selftest/usbhost/probe/probe.h"
 
 #define KERNEL_GROUP 1
 #define UDEV_GROUP 2
+
+/* With its terminator, so that only a whole value matches. */
+static char *find_field(char *message, size_t length, const char *field)
+{
+	return memmem(message, length, field, strlen(field) + 1);
+}
+
+/*
+ * The kernel announces a device before configuring it, and adb ignores for good one that it finds
+ * in that state. So "add" is dropped, and the later "bind" takes its place. Returns the new length.
+ */
+static size_t postpone_arrival(char *message, size_t length)
+{
+	static const char added[] = "ACTION=add", bound[] = "ACTION=bind";
+	char *action = find_field(message, length, bound);
+
+	if (!find_field(message, length, "DEVTYPE=usb_device"))
+		return length;
+	if (!action)
+		return find_field(message, length, added) ? 0 : length;
+	memcpy(action, added, sizeof(added));
+	memmove(action + sizeof(added), action + sizeof(bound),
+		length - (size_t)(action - message) - sizeof(bound));
+	return length - sizeof(bound) + sizeof(added);
+}
 
 /* libudev also understands the kernel's own format. */
 void probe_relay_uevents(char **arguments UNUSED)
@@ -22,10 +48,11 @@ void probe_relay_uevents(char **arguments UNUSED)
 	printf("relaying\n");
 	fflush(stdout);
 	for (;;) {
-		ssize_t length = recv(fd, message, sizeof(message), 0);
+		ssize_t count = recv(fd, message, sizeof(message), 0);
+		size_t length = count > 0 ? postpone_arrival(message, (size_t)count) : 0;
 
-		if (length > 0)
-			sendto(fd, message, (size_t)length, 0, (const struct sockaddr *)&udev,
+		if (length)
+			sendto(fd, message, length, 0, (const struct sockaddr *)&udev,
 			       sizeof(udev));
 	}
 }
