@@ -50,8 +50,10 @@ files_below() {
 # runs_the_main_job DAEMON_DIRECTORY CLIENT: authenticates, runs a command, and copies a file both ways.
 runs_the_main_job() {
 	_client="$2 --key $BUILD/lab/keys/trusted --target unix:$T/socket"
+	# The cache was made under the user's umask, and a key file that a group can write is refused.
+	cat "$BUILD/lab/keys/trusted.pub" >keys
 	spawn "$1/adbd" --config /dev/null --no-usb --listen "unix:$T/socket" --control "$T/control" \
-		--keys "$BUILD/lab/keys/trusted.pub" --state-dir "$T/state" 2>log
+		--keys "$T/keys" --state-dir "$T/state" 2>log
 	wait_until grep -q '^adbd: ready' log
 	assert_eq hello "$($_client shell echo hello)"
 	random_file sent 300000
