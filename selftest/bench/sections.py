@@ -68,7 +68,8 @@ def footprint(plan: Plan) -> Table:
 def _usb_rows(plan: Plan, speed: str) -> list[Row]:
     output = subprocess.run(
         [HERE.parent / "board/run", f"--speed={speed}", "--controllers=2", "--peer",
-         "--timeout=1200", f"--env=MIB={USB_MEBIBYTES}", f"--env=ROUNDS={plan.rounds}",
+         "--parallel", "--timeout=1200", f"--env=MIB={USB_MEBIBYTES}",
+         f"--env=ROUNDS={plan.rounds}",
          f"--env=ADBD_FLAGS={os.environ.get('ADBD_FLAGS', '')}", HERE / "usb.sh"],
         check=True, stdout=subprocess.PIPE, text=True).stdout
     rows: dict[str, Row] = {}
