@@ -45,7 +45,7 @@ int host_shell_receive(struct host_stream *stream, struct buffer *data)
 		return -ENOMEM;
 	error = host_stream_read_all(stream, room, length);
 	if (error == -EPIPE)
-		return host_fail(stream->link, -EPROTO, "the stream ended within a shell frame");
+		return host_fail(stream->link, -ENODATA, "the stream ended within a shell frame");
 	if (error)
 		return error;
 	room[length] = 0;

@@ -18,10 +18,11 @@
 /* Fits in the buffers on the way, so that one process can play both ends. */
 #define SOCKET_JOB_SIZE (32 * KIB)
 
-static bool worked(long result)
+static bool worked(const struct host_link *host, long result)
 {
 	ck_assert_msg(result != -ETIMEDOUT, "the daemon left a request hanging");
-	ck_assert_msg(result != -EPROTO, "the daemon broke the protocol");
+	ck_assert_msg(result != -EPROTO, "the daemon broke the protocol: %s",
+		      host_strerror(host, (int)result));
 	return result >= 0;
 }
 
@@ -42,8 +43,8 @@ static bool run_command(const struct mixed_work *work, const char *service)
 	fixture_write_file(work->daemon, "source", work->data, work->length);
 	snprintf(text, sizeof(text), "%s:stty raw -onlcr 2>&-; cat %s", service,
 		 fixture_path(work->daemon, "source", path));
-	ok = worked(host_stream_open(&shell, work->host, text)) &&
-	     worked(host_shell_collect(shell, &result)) && result.status == 0;
+	ok = worked(work->host, host_stream_open(&shell, work->host, text)) &&
+	     worked(work->host, host_shell_collect(shell, &result)) && result.status == 0;
 	if (ok)
 		expect_data(work, result.out.data, result.out.length, work->length);
 	host_stream_close(shell);
@@ -69,9 +70,10 @@ static bool sync_job(const struct mixed_work *work)
 	bool ok;
 
 	fixture_path(work->daemon, "pushed/file", path);
-	ok = worked(host_stream_open(&sync, work->host, "sync:")) &&
-	     worked(host_sync_push(sync, path, S_IFREG | 0644, 1, work->data, work->length)) &&
-	     worked(host_sync_pull(sync, path, &pulled));
+	ok = worked(work->host, host_stream_open(&sync, work->host, "sync:")) &&
+	     worked(work,
+		    host_sync_push(sync, path, S_IFREG | 0644, 1, work->data, work->length)) &&
+	     worked(work->host, host_sync_pull(sync, path, &pulled));
 	if (ok)
 		expect_data(work, pulled.data, pulled.length, work->length);
 	host_stream_close(sync);
@@ -84,10 +86,10 @@ static bool cross_both_ways(const struct mixed_work *work, struct host_stream *s
 	size_t length = min_size(work->length, SOCKET_JOB_SIZE);
 	uint8_t got[SOCKET_JOB_SIZE];
 
-	if (!worked(host_stream_write(stream, work->data, length)) ||
+	if (!worked(work->host, host_stream_write(stream, work->data, length)) ||
 	    read_all(fd, got, length) != (ssize_t)length ||
 	    send(fd, got, length, MSG_NOSIGNAL) != (ssize_t)length ||
-	    !worked(host_stream_read_all(stream, got, length)))
+	    !worked(work->host, host_stream_read_all(stream, got, length)))
 		return false;
 	expect_data(work, got, length, length);
 	return true;
@@ -102,7 +104,7 @@ static bool forward_job(const struct mixed_work *work)
 	bool ok;
 
 	snprintf(destination, sizeof(destination), "tcp:%u", address_port(&address));
-	ok = worked(host_stream_open(&stream, work->host, destination));
+	ok = worked(work->host, host_stream_open(&stream, work->host, destination));
 	if (ok) {
 		fd = sockets_accept(server);
 		ok = cross_both_ways(work, stream, fd);
@@ -134,7 +136,7 @@ static bool is_offered_or_dropped(void *data)
 static bool ask(struct host_link *host, const char *request)
 {
 	struct buffer reply = { 0 };
-	bool ok = worked(host_request(host, request, &reply)) && reply.length &&
+	bool ok = worked(host, host_request(host, request, &reply)) && reply.length &&
 		  text_after((const char *)reply.data, "OKAY");
 
 	buffer_free(&reply);
@@ -156,7 +158,7 @@ static bool reverse_job(const struct mixed_work *work)
 	dialled.fd = sockets_dial(&address, SOCK_STREAM);
 	ck_assert_int_ge(dialled.fd, 0);
 	fixture_await(is_offered_or_dropped, &dialled, "the reversed connection");
-	ok = dialled.offer && worked(host_stream_accept(dialled.offer)) &&
+	ok = dialled.offer && worked(work->host, host_stream_accept(dialled.offer)) &&
 	     cross_both_ways(work, dialled.offer, dialled.fd);
 	host_stream_close(dialled.offer);
 	close(dialled.fd);
