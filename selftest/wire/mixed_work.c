@@ -71,7 +71,7 @@ static bool sync_job(const struct mixed_work *work)
 
 	fixture_path(work->daemon, "pushed/file", path);
 	ok = worked(work->host, host_stream_open(&sync, work->host, "sync:")) &&
-	     worked(work,
+	     worked(work->host,
 		    host_sync_push(sync, path, S_IFREG | 0644, 1, work->data, work->length)) &&
 	     worked(work->host, host_sync_pull(sync, path, &pulled));
 	if (ok)
