@@ -14,7 +14,7 @@ terminal() {
 # open_terminal [ARGUMENT...]: runs `adb shell` in 90 columns and 30 rows. With an escape character
 # the client would send byte by byte, and BusyBox loses patience with a slow escape sequence.
 open_terminal() {
-	use_daemon
+	use_daemon --shell-size-wait 60000
 	terminal new-session -d -x 90 -y 30 \
 		"TERM=vt102 adb shell -e none $*; echo \$? >$T/status.new; mv $T/status.new $T/status"
 	defer "LC_ALL=C.UTF-8 tmux -S $T/tmux kill-server 2>/dev/null"

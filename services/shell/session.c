@@ -12,8 +12,6 @@
 #include "services/shell/input.h"
 #include "services/shell/output.h"
 
-/* Clients send the window size right after the stream opens, and programs read it at once. */
-#define WINDOW_SIZE_WAIT_MS 200
 /* `adb exec-in` closes at once, so a command with empty input needs time to start. */
 #define UNFRAMED_PATIENCE_MS 1000
 /* More than the pipes hold, so that only a job that never stops writing reaches it. */
@@ -168,7 +166,7 @@ static void await_window_size(struct session *session)
 {
 	struct pollfd input = shell_input_wait(&session->input);
 
-	if (poll(&input, 1, WINDOW_SIZE_WAIT_MS) > 0)
+	if (poll(&input, 1, (int)session->spec->size_wait_ms) > 0)
 		shell_input_relay(&session->input, input.revents);
 }
 

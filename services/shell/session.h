@@ -7,6 +7,8 @@ struct shell_session_spec {
 	struct shell_options options;
 	/* Empty for the login shell. */
 	const char *command;
+	/* Clients send the window size once the stream is open, and programs read it at once. */
+	unsigned int size_wait_ms;
 	/* How long output may keep us waiting once the command has exited. */
 	unsigned int linger_ms;
 	/* How long a command that was sent input may go without reading once the host has gone. */

@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "adbd/base/clock.h"
 #include "adbd/base/io.h"
 #include "adbd/base/util.h"
 #include "adbd/core/environment.h"
@@ -12,15 +13,16 @@
 #define ANDROID_TOOLS "/system/bin"
 /* A shell's client waits for the end, so its going means Ctrl-C or a lost link. */
 #define SHELL_PATIENCE_MS 1000
-#define SECONDS_IN_A_DAY 86400
 
 static unsigned int linger_ms = 500;
+static unsigned int size_wait_ms = 200;
 static unsigned int exec_in_timeout = 300;
 
 static int run_shell(const struct service_request *request)
 {
 	struct shell_session_spec spec = { .command = request->argument,
 					   .linger_ms = linger_ms,
+					   .size_wait_ms = size_wait_ms,
 					   .input_patience_ms = SHELL_PATIENCE_MS };
 
 	shell_parse_options(&spec.options, request->options, *request->argument);
@@ -89,13 +91,18 @@ static const struct service services[] = {
 static const struct setting settings[] = {
 	{ .name = "shell-linger",
 	  .number = &linger_ms,
-	  .max = SECONDS_IN_A_DAY * 1000,
+	  .max = SECONDS_PER_DAY * 1000,
 	  .placeholder = "MILLISECONDS",
 	  .help = "how long to wait for the output of a command's background jobs" },
+	{ .name = "shell-size-wait",
+	  .number = &size_wait_ms,
+	  .max = 60000,
+	  .placeholder = "MILLISECONDS",
+	  .help = "how long a command on a terminal waits for the window size" },
 	{ .name = "exec-in-timeout",
 	  .number = &exec_in_timeout,
 	  .min = 1,
-	  .max = SECONDS_IN_A_DAY,
+	  .max = SECONDS_PER_DAY,
 	  .placeholder = "SECONDS",
 	  .help = "how long a command may run on after the last input of `adb exec-in`" },
 	{ 0 },
