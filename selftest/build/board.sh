@@ -41,6 +41,17 @@ test_times_out() {
 	assert_status 124 board --timeout 1 script
 }
 
+test_uses_kvm_only_when_asked() {
+	printf '#!/bin/sh\necho "$*"\n' >qemu-system-x86_64
+	chmod +x qemu-system-x86_64
+	PATH=$T:$PATH
+	BOARD_KVM='' run board /dev/null
+	assert_contains "$stdout" "-accel tcg"
+	assert_lacks "$stdout" "-accel kvm"
+	BOARD_KVM=1 run board /dev/null
+	assert_contains "$stdout" "-accel kvm"
+}
+
 test_names_what_is_missing() {
 	: >script
 	for option in --module --program --file; do
