@@ -67,6 +67,17 @@ test_timeout_fails_and_leaves_no_process() {
 	wait_until process_gone "$(cat pid)"
 }
 
+test_interruption_leaves_no_process_of_a_test_function() {
+	new_tree
+	printf '%s\n' '. "$TOP/selftest/lib/tap.sh"' "test_it() { sleep 500 & echo \$! >$T/pid; wait; }" \
+		run_tests >tree/selftest/build/sample.sh
+	spawn env -u TEST_FILTER BUILD="$T/tree/build" tree/selftest/run
+	wait_until test -s pid
+	defer "kill $(cat pid)"
+	kill $!
+	wait_until process_gone "$(cat pid)"
+}
+
 test_each_assertion_can_fail() {
 	set --
 	for check in false 'assert false' 'refute true' 'assert_eq a b' 'assert_status 1 true' \

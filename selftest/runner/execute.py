@@ -35,6 +35,14 @@ def wait_for(process: subprocess.Popen[bytes], timeout: float) -> int | None:
     return None
 
 
+def kill_session(session: int) -> None:
+    """One process group would not do, as `timeout` gives each test function its own."""
+    for pid in map(int, filter(str.isdigit, os.listdir("/proc"))):
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            if os.getsid(pid) == session:
+                os.killpg(os.getpgid(pid), signal.SIGKILL)
+
+
 def run_command(command: list[str], job: Job, scratch: str, log: Path) -> tuple[str, int | None]:
     """Returns the output, which is also appended to the log, and the status (None: timed out)."""
     # A test that runs make must not take the runner's caller for its own.
@@ -53,8 +61,7 @@ def run_command(command: list[str], job: Job, scratch: str, log: Path) -> tuple[
             out.write(f"{error}; 'make test-programs' builds the tests\n".encode())
             return "", 127
         status = wait_for(process, job.timeout)
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
+        kill_session(process.pid)
         process.wait()
         out.seek(start)
         return out.read().decode(errors="replace"), status
