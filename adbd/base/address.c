@@ -214,8 +214,7 @@ static int bind_and_listen(const struct address *address, int type)
 		setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
 	if (family == AF_INET6)
 		setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &no, sizeof(no));
-	/* Discarding a descriptor that a client attached would close it here, and that can block.
-	 */
+	/* Discarding a descriptor that a client attached closes it here, which can block. */
 	if (family == AF_UNIX)
 		setsockopt(fd, SOL_SOCKET, SO_PASSRIGHTS, &no, sizeof(no));
 	error = bind_to(fd, address, type);

@@ -31,8 +31,7 @@ static bool is_own_file_system(const char *path)
 	return stat("/", &root) == 0 && lstat(path, &other) == 0 && other.st_dev != root.st_dev;
 }
 
-/* It clears these too, and only the mount table shows them. The last mount on a path is the top
- * one. */
+/* A remount clears these too, but only the mount table shows them. Its last match is on top. */
 static unsigned long listed_flags(const char *path)
 {
 	FILE *table = setmntent("/proc/self/mounts", "re");
