@@ -63,9 +63,16 @@ test_command_runs_as_the_login_user() {
 	assert_eq "$TEST_USER" "$(cat out/who)"
 }
 
+test_chatter_of_a_command_stays_out_of_the_picture() {
+	use_command "seq 100000 >&2; cat $SHARED/picture.ppm"
+	adb exec-out screencap -p >shot.png
+	assert_png shot.png
+}
+
 test_command_that_fails() {
-	use_command "cat $SHARED/picture.ppm; exit 3"
+	use_command "echo no display >&2; cat $SHARED/picture.ppm; exit 3"
 	assert_no_picture "it exited with status 3"
+	assert_contains "$stderr" "no display"
 }
 
 test_command_that_stops_short() {

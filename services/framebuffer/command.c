@@ -17,7 +17,7 @@
 struct run {
 	/* Also its process group. */
 	pid_t pid;
-	int output;
+	int output, complaints;
 	uint64_t deadline_ms;
 	sigset_t child_signal, old_mask;
 };
@@ -29,32 +29,45 @@ static int time_left_ms(const struct run *run)
 	return now < run->deadline_ms ? (int)(run->deadline_ms - now) : 0;
 }
 
-static void become_command(const struct run *run, const char *command, int output)
+static void become_command(const struct run *run, const char *command, int output, int complaints)
 {
 	int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
 
 	setpgid(0, 0);
 	signal(SIGPIPE, SIG_DFL);
 	sigprocmask(SIG_SETMASK, &run->old_mask, NULL);
-	if (dup2(nothing, STDIN_FILENO) >= 0 && dup2(output, STDOUT_FILENO) >= 0)
+	if (dup2(nothing, STDIN_FILENO) >= 0 && dup2(output, STDOUT_FILENO) >= 0 &&
+	    dup2(complaints, STDERR_FILENO) >= 0)
 		execl("/bin/sh", "sh", "-c", command, (char *)NULL);
 	_exit(EXIT_CANNOT_RUN);
 }
 
 static bool start(struct run *run, const char *command)
 {
-	int ends[2];
+	int output[2] = { -1, -1 }, complaints[2] = { -1, -1 };
 
-	if (pipe2(ends, O_CLOEXEC) < 0)
-		return false;
-	run->output = ends[0];
-	run->pid = fork();
+	/* Nobody reads the second pipe while the command runs, so a full one must not stall it. */
+	if (pipe2(output, O_CLOEXEC) == 0 && pipe2(complaints, O_CLOEXEC | O_NONBLOCK) == 0)
+		run->pid = fork();
 	if (run->pid == 0)
-		become_command(run, command, ends[1]);
+		become_command(run, command, output[1], complaints[1]);
 	if (run->pid > 0)
 		setpgid(run->pid, run->pid);
-	close_fd(&ends[1]);
+	run->output = output[0];
+	run->complaints = complaints[0];
+	close_fd(&output[1]);
+	close_fd(&complaints[1]);
 	return run->pid > 0;
+}
+
+/* Only after a failure: under `adb exec-out`, stderr would end up inside the picture. */
+static void pass_on_complaints(const struct run *run)
+{
+	char text[4 * KIB];
+	ssize_t count = read(run->complaints, text, sizeof(text));
+
+	if (count > 0)
+		write_all(STDERR_FILENO, text, (size_t)count);
 }
 
 /* Returns -EAGAIN if the output ends before the picture does. */
@@ -117,7 +130,7 @@ static int finish(struct run *run, struct picture *picture, int error)
 
 int command_capture(struct picture *picture, const char *command, unsigned int timeout)
 {
-	struct run run = { .output = -1, .deadline_ms = clock_ms() + timeout * UINT64_C(1000) };
+	struct run run = { .pid = -1, .deadline_ms = clock_ms() + timeout * UINT64_C(1000) };
 	int error;
 
 	sigemptyset(&run.child_signal);
@@ -127,7 +140,10 @@ int command_capture(struct picture *picture, const char *command, unsigned int t
 		error = finish(&run, picture, read_picture(&run, picture));
 	else
 		error = picture_fail_errno(picture, "start it");
+	if (error)
+		pass_on_complaints(&run);
 	close_fd(&run.output);
+	close_fd(&run.complaints);
 	sigprocmask(SIG_SETMASK, &run.old_mask, NULL);
 	if (error == -ETIMEDOUT)
 		picture_fail(picture, error, "it did not finish within %u s", timeout);
