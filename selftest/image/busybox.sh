@@ -42,7 +42,7 @@ test_static_build_serves_usb() {
 }
 
 test_static_build_boots_cold_and_reboots() {
-	boots_and_reboots
+	boots_and_reboots bootloader
 }
 
 test_with_a_shared_musl_it_fits_and_serves_usb() {

@@ -27,7 +27,7 @@ test_its_life_under_systemd() {
 }
 
 test_cold_boot_and_reboot() {
-	boots_and_reboots
+	boots_and_reboots bootloader
 }
 
 run_tests

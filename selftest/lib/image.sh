@@ -16,10 +16,11 @@ boot_image() {
 		"$@" "$_script"
 }
 
-# A cold boot reaches `adb shell` with no help, and `adb reboot bootloader` ends it cleanly.
+# boots_and_reboots [TARGET]: a cold boot reaches `adb shell` with no help, and `adb reboot` ends
+# it cleanly.
 boots_and_reboots() {
-	assert_status 125 boot_image reboot.sh
+	assert_status 125 boot_image reboot.sh --env "TARGET=${1-}"
 	assert_contains "$stdout" "shell as root"
-	assert grep -q "Restarting system with command 'bootloader'" console
+	assert grep -q "Restarting system${1:+ with command '$1'}" console
 	assert_lacks "$(/sbin/dumpe2fs -h "$ROOT" 2>&1)" needs_recovery
 }

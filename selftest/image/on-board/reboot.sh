@@ -2,5 +2,5 @@
 # Waits for the device, and reboots it. That ends this script too.
 set -e
 adb wait-for-device shell 'echo "shell as $(id -un)"'
-adb reboot bootloader
+adb reboot ${TARGET:+"$TARGET"}
 sleep 300
