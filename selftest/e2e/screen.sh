@@ -64,15 +64,15 @@ test_command_runs_as_the_login_user() {
 }
 
 test_chatter_of_a_command_stays_out_of_the_picture() {
-	use_command "seq 100000 >&2; cat $SHARED/picture.ppm"
+	use_command "seq 100000 >&2 && cat $SHARED/picture.ppm && exec >&- && seq 100000 >&2"
 	adb exec-out screencap -p >shot.png
 	assert_png shot.png
 }
 
 test_command_that_fails() {
-	use_command "echo no display >&2; cat $SHARED/picture.ppm; exit 3"
+	use_command "cat $SHARED/picture.ppm; seq 2000 >&2; printf 'no display' >&2; exit 3"
 	assert_no_picture "it exited with status 3"
-	assert_contains "$stderr" "no display"
+	assert_matches "$stderr" '^no display$'
 }
 
 test_command_that_stops_short() {

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
+#include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -12,14 +13,18 @@
 #include "services/framebuffer/sources.h"
 
 #define READ_SIZE (64 * KIB)
+#define LAST_WORDS_SIZE (4 * KIB)
 #define EXIT_CANNOT_RUN 127
 
 struct run {
 	/* Also its process group. */
 	pid_t pid;
-	int output, complaints;
+	/* Its stdout, its stderr, and a signalfd for SIGCHLD. */
+	int output, complaints, exits;
+	/* The end of its stderr, where the cause of a failure usually is. */
+	struct buffer last_words;
 	uint64_t deadline_ms;
-	sigset_t child_signal, old_mask;
+	sigset_t old_mask;
 };
 
 static int time_left_ms(const struct run *run)
@@ -46,8 +51,8 @@ static bool start(struct run *run, const char *command)
 {
 	int output[2] = { -1, -1 }, complaints[2] = { -1, -1 };
 
-	/* Nobody reads the second pipe while the command runs, so a full one must not stall it. */
-	if (pipe2(output, O_CLOEXEC) == 0 && pipe2(complaints, O_CLOEXEC | O_NONBLOCK) == 0)
+	if (run->exits >= 0 && pipe2(output, O_CLOEXEC) == 0 && pipe2(complaints, O_CLOEXEC) == 0 &&
+	    fcntl(complaints[0], F_SETFL, O_NONBLOCK) == 0)
 		run->pid = fork();
 	if (run->pid == 0)
 		become_command(run, command, output[1], complaints[1]);
@@ -60,20 +65,49 @@ static bool start(struct run *run, const char *command)
 	return run->pid > 0;
 }
 
-/* Only after a failure: under `adb exec-out`, stderr would end up inside the picture. */
-static void pass_on_complaints(const struct run *run)
+static void take_complaints(struct run *run)
 {
-	char text[4 * KIB];
-	ssize_t count = read(run->complaints, text, sizeof(text));
+	struct buffer *words = &run->last_words;
+	uint8_t *room = buffer_reserve(words, READ_SIZE);
+	ssize_t count = room ? read(run->complaints, room, READ_SIZE) : 0;
 
+	if (count == 0)
+		close_fd(&run->complaints);
 	if (count > 0)
-		write_all(STDERR_FILENO, text, (size_t)count);
+		words->length += (size_t)count;
+	if (words->length > LAST_WORDS_SIZE)
+		buffer_consume(words, words->length - LAST_WORDS_SIZE);
+}
+
+/* Only after a failure: under `adb exec-out`, stderr would end up inside the picture. */
+static void pass_on_complaints(struct run *run)
+{
+	struct buffer *words = &run->last_words;
+
+	take_complaints(run);
+	if (words->length && words->data[words->length - 1] != '\n')
+		buffer_append(words, "\n", 1);
+	write_all(STDERR_FILENO, words->data, words->length);
+}
+
+/* Takes complaints until `fd` is readable. Returns false once the time is up. */
+static bool await(struct run *run, int fd)
+{
+	struct pollfd waits[] = { { .fd = fd, .events = POLLIN }, { .events = POLLIN } };
+
+	do {
+		waits[1].fd = run->complaints;
+		if (!time_left_ms(run) || poll(waits, ARRAY_SIZE(waits), time_left_ms(run)) <= 0)
+			return false;
+		if (waits[1].revents)
+			take_complaints(run);
+	} while (!waits[0].revents);
+	return true;
 }
 
 /* Returns -EAGAIN if the output ends before the picture does. */
-static int read_picture(const struct run *run, struct picture *picture)
+static int read_picture(struct run *run, struct picture *picture)
 {
-	struct pollfd output = { .fd = run->output, .events = POLLIN };
 	struct buffer bytes = { 0 };
 	int error = picture_fail(picture, -EAGAIN, "it wrote nothing");
 
@@ -83,7 +117,7 @@ static int read_picture(const struct run *run, struct picture *picture)
 
 		if (!room) {
 			error = picture_fail(picture, -ENOMEM, "no memory for its output");
-		} else if (!time_left_ms(run) || poll(&output, 1, time_left_ms(run)) <= 0) {
+		} else if (!await(run, run->output)) {
 			error = -ETIMEDOUT;
 		} else if ((count = read(run->output, room, READ_SIZE)) > 0) {
 			bytes.length += (size_t)count;
@@ -96,16 +130,13 @@ static int read_picture(const struct run *run, struct picture *picture)
 	return error;
 }
 
-static bool wait_for_exit(const struct run *run, int *status)
+static bool wait_for_exit(struct run *run, int *status)
 {
-	while (waitpid(run->pid, status, WNOHANG) == 0) {
-		int left = time_left_ms(run);
-		struct timespec pause = { .tv_sec = left / 1000,
-					  .tv_nsec = left % 1000 * 1000000L };
+	struct signalfd_siginfo notice;
 
-		if (!left)
+	while (waitpid(run->pid, status, WNOHANG) == 0) {
+		if (!await(run, run->exits) || read(run->exits, &notice, sizeof(notice)) < 0)
 			return false;
-		sigtimedwait(&run->child_signal, NULL, &pause);
 	}
 	return true;
 }
@@ -131,11 +162,13 @@ static int finish(struct run *run, struct picture *picture, int error)
 int command_capture(struct picture *picture, const char *command, unsigned int timeout)
 {
 	struct run run = { .pid = -1, .deadline_ms = clock_ms() + timeout * UINT64_C(1000) };
+	sigset_t child_signal;
 	int error;
 
-	sigemptyset(&run.child_signal);
-	sigaddset(&run.child_signal, SIGCHLD);
-	sigprocmask(SIG_BLOCK, &run.child_signal, &run.old_mask);
+	sigemptyset(&child_signal);
+	sigaddset(&child_signal, SIGCHLD);
+	sigprocmask(SIG_BLOCK, &child_signal, &run.old_mask);
+	run.exits = signalfd(-1, &child_signal, SFD_CLOEXEC);
 	if (start(&run, command))
 		error = finish(&run, picture, read_picture(&run, picture));
 	else
@@ -144,6 +177,8 @@ int command_capture(struct picture *picture, const char *command, unsigned int t
 		pass_on_complaints(&run);
 	close_fd(&run.output);
 	close_fd(&run.complaints);
+	close_fd(&run.exits);
+	buffer_free(&run.last_words);
 	sigprocmask(SIG_SETMASK, &run.old_mask, NULL);
 	if (error == -ETIMEDOUT)
 		picture_fail(picture, error, "it did not finish within %u s", timeout);
