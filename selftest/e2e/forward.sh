@@ -107,7 +107,6 @@ test_stuck_node_is_given_up() {
 	use_daemon
 	serve "PTY,link=$T/tty,rawer" EXEC:cat
 	kill -STOP "$server"
-	defer "kill -CONT $server"
 	random_file data 100000
 	mkfifo input
 	spawn socat -u OPEN:input "$(forwarded "dev:$T/tty")"

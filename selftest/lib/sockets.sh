@@ -9,7 +9,8 @@ serve() {
 	_log=$(mktemp "$T.socat.XXXXXX")
 	spawn socat -d -d -lf "$_log" "$@"
 	server=$!
-	defer "kill $server 2>/dev/null; while grep -qs '^State:.[^Z]' /proc/$server/status; do sleep 0.05; done"
+	# socat can outlive SIGTERM, when that finds it about to block.
+	defer "kill -KILL $server 2>/dev/null; while grep -qs '^State:.[^Z]' /proc/$server/status; do sleep 0.05; done"
 	wait_until grep -Eq 'listening on|starting data transfer' "$_log"
 }
 
@@ -32,7 +33,7 @@ forwarded() {
 assert_echoes() {
 	spawn socat "OPEN:$2,ignoreeof!!CREATE:$2.echo" "$1"
 	wait_until cmp -s "$2" "$2.echo"
-	kill $!
+	kill -KILL $!
 	rm "$2.echo"
 }
 
