@@ -5,14 +5,11 @@
 SCRIPT=/etc/init.d/adbd
 
 has_booted() {
-	console logread 2>/dev/null | grep -q getty
+	grep -qs '^[0-9]* (a*getty) ' /proc/[0-9]*/stat
 }
 
 setup_script() {
-	wait_until has_booted
-	# The board has no screen, and their complaints would fill the log.
-	sed -i /getty/d /device/etc/inittab
-	console telinit q
+	WAIT_TIMEOUT=400 wait_until has_booted
 	cp -R /files/. /device/
 	console update-rc.d adbd defaults
 }
@@ -26,7 +23,7 @@ test_trusting_a_key_is_the_only_step() {
 	wait_until answers
 	assert_eq "$daemon" "$(daemon_pid)"
 	copies_files_both_ways
-	assert_contains "$(adb shell 'logread; cat /var/log/adbd.log')" "adbd: ready"
+	wait_until grep -rqs 'adbd: ready' /device/var/log
 }
 
 test_detached_jobs_survive_a_restart() {
