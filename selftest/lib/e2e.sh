@@ -93,7 +93,10 @@ raw() {
 # Until adb has forgotten the old daemon, it would be taken for the next one.
 _after_daemon() {
 	tcp_listening "$ANDROID_ADB_SERVER_PORT" || return 0
-	adb disconnect >/dev/null 2>&1 || true
+	# After a failed test this runs under no time limit, and a hung server would hold up the report.
+	timeout "${WAIT_TIMEOUT:-60}" adb disconnect >/dev/null 2>&1 || case $? in
+	124 | 143) fail "the adb server does not answer" ;;
+	esac
 	wait_until not prints device device_state
 }
 
