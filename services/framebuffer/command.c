@@ -52,7 +52,7 @@ static bool start(struct run *run, const char *command)
 	int output[2] = { -1, -1 }, complaints[2] = { -1, -1 };
 
 	if (run->exits >= 0 && pipe2(output, O_CLOEXEC) == 0 && pipe2(complaints, O_CLOEXEC) == 0 &&
-	    fcntl(complaints[0], F_SETFL, O_NONBLOCK) == 0)
+	    set_nonblocking(complaints[0], true) == 0)
 		run->pid = fork();
 	if (run->pid == 0)
 		become_command(run, command, output[1], complaints[1]);
