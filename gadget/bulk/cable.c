@@ -13,6 +13,8 @@ void cable_end_link(struct cable *cable, const struct trouble *fault)
 {
 	link_free(cable->link);
 	cable->link = NULL;
+	/* A bus event may follow and clear the fault, but the host is then still to come back. */
+	cable->host_missing |= cable->heard;
 	cable->heard = cable->greeted = cable->answered = false;
 	cable->fault = fault;
 	writer_abandon(&cable->writer);
@@ -28,7 +30,6 @@ void cable_begin_link(struct cable *cable)
 
 void cable_disconnect(struct cable *cable)
 {
-	cable->host_missing |= cable->greeted;
 	cable_end_link(cable, NULL);
 	request_queue_abandon(&cable->reader.queue);
 	writer_flushed(&cable->writer);

@@ -58,7 +58,7 @@ struct cable {
 	struct link *link;
 	/* Whether the host has sent anything; a CNXN; and taken our answer to it. */
 	bool heard, greeted, answered;
-	/* The bus cut a host off, which has not come back, nor seen the device leave. */
+	/* A host was cut off, and has not come back, nor seen the device leave. */
 	bool host_missing;
 
 	/* For recovery.c. `fault` is what cost the link; `progress` counts finished requests. */

@@ -110,6 +110,61 @@ SCENARIO(a_host_that_gives_up_and_suspends_the_device_gets_a_reenumeration)
 	scenario_finish(1);
 }
 
+/* adb's libusb back end then drops the device, and sends nothing until it sees a new one. */
+static void reset_and_expect_a_reenumeration(void)
+{
+	rig_settle();
+	if (rig_random(2))
+		rig_unplug();
+	rig_plug_in();
+	fake_host_restart(&rig.host);
+	ck_assert(rig_pass_time());
+	ck_assert_uint_eq(rig.reenumerations, 1);
+	rig_recover();
+	scenario_finish(1);
+}
+
+/* A host kills its transfers before it unconfigures the device, which can cut a payload short. */
+SCENARIO(a_reset_after_lost_bytes_still_awaits_the_host)
+{
+	const struct packet_header header = { ADB_WRTE, 1, 1, SOME_BYTES, 0 };
+	uint8_t wire[PACKET_HEADER_SIZE];
+
+	scenario_start(seed, 0);
+	packet_encode(wire, &header);
+	fake_host_send_transfer(&rig.host, wire, sizeof(wire));
+	fake_host_send_transfer(&rig.host, "cut", 3);
+	reset_and_expect_a_reenumeration();
+}
+
+SCENARIO(a_reset_after_a_bad_packet_still_awaits_the_host)
+{
+	static const uint8_t no_header[PACKET_HEADER_SIZE];
+
+	scenario_start(seed, 0);
+	fake_host_send_transfer(&rig.host, no_header, sizeof(no_header));
+	reset_and_expect_a_reenumeration();
+}
+
+SCENARIO(a_reset_after_a_cleared_halt_still_awaits_the_host)
+{
+	scenario_start(seed, 0);
+	fake_fail_all(&rig.bus, -EPIPE);
+	reset_and_expect_a_reenumeration();
+}
+
+SCENARIO(a_reset_within_the_first_packet_still_awaits_the_host)
+{
+	const struct packet_header header = { ADB_CNXN, ADB_VERSION, ADB_MAX_PAYLOAD, 6, 0 };
+	uint8_t wire[PACKET_HEADER_SIZE];
+
+	rig_open((uint64_t)seed, NULL);
+	rig_plug_in();
+	packet_encode(wire, &header);
+	fake_host_send_transfer(&rig.host, wire, sizeof(wire));
+	reset_and_expect_a_reenumeration();
+}
+
 SCENARIO(control_requests_are_stalled_or_cancelled_without_harm)
 {
 	scenario_start(seed, 0);
@@ -187,6 +242,10 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, output_flows_after_a_suspend_whose_resume_is_missing);
 	tcase_add_test(tests, a_long_suspend_in_a_payload_costs_nothing_and_sleeps);
 	tcase_add_test(tests, a_host_that_gives_up_and_suspends_the_device_gets_a_reenumeration);
+	tcase_add_test(tests, a_reset_after_lost_bytes_still_awaits_the_host);
+	tcase_add_test(tests, a_reset_after_a_bad_packet_still_awaits_the_host);
+	tcase_add_test(tests, a_reset_after_a_cleared_halt_still_awaits_the_host);
+	tcase_add_test(tests, a_reset_within_the_first_packet_still_awaits_the_host);
 	tcase_add_test(tests, control_requests_are_stalled_or_cancelled_without_harm);
 	tcase_add_test(tests, requests_that_never_complete_hold_nothing_up);
 	tcase_add_test(tests, suspend_holds_a_transfer_and_resume_finishes_it);
