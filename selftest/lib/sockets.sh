@@ -16,7 +16,10 @@ serve() {
 
 # serve_word LISTEN_ADDRESS WORD: tells each client the word, and hangs up.
 serve_word() {
-	serve "$1,fork" "SYSTEM:echo $2"
+	# Not SYSTEM:echo: after one client has hung up early, socat can fail the next one's command.
+	_word=$(mktemp "$T.word.XXXXXX")
+	echo "$2" >"$_word"
+	serve -U "$1,fork" "OPEN:$_word"
 }
 
 # hear ADDRESS: prints all that it sends.
