@@ -62,9 +62,18 @@ test_filter_must_match_somewhere() {
 }
 
 test_timeout_fails_and_leaves_no_process() {
+	unset TEST_TIMEOUT
 	script_gives "0 passed, 1 failed" '# timeout: 2' "sleep 500 & echo \$! >$T/pid; wait"
 	assert_contains "$stdout" "timed out"
 	wait_until process_gone "$(cat pid)"
+}
+
+test_more_time_for_a_test_is_more_time_for_its_script() {
+	unset TEST_TIMEOUT
+	script_gives "0 passed, 1 failed" '# timeout: 0' 'sleep 500'
+	assert_contains "$stdout" "timed out"
+	export TEST_TIMEOUT=100
+	script_gives "1 passed, 0 failed" '# timeout: 0' 'echo 1..1; echo ok 1'
 }
 
 test_interruption_leaves_no_process_of_a_test_function() {

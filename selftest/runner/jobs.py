@@ -64,6 +64,12 @@ def number(header: Header, name: str, default: int) -> int:
     return int(header[name][0]) if name in header else default
 
 
+def timeout_of(header: Header) -> int:
+    """A caller who gives one test function longer gives that to its script as well."""
+    for_one_test = int(os.environ.get("TEST_TIMEOUT", 0))
+    return number(header, "timeout", DEFAULT_TIMEOUT) + for_one_test
+
+
 def check_jobs() -> Iterator[Job]:
     env = {"CK_TAP_LOG_FILE_NAME": "-", "CK_DEFAULT_TIMEOUT": "120"}
     for source in [*SELFTEST.glob("unit/**/test_*.c"), *SELFTEST.glob("wire/test_*.c")]:
@@ -89,12 +95,12 @@ def host_job(script: Path, header: Header, mode: str) -> Job:
     if "root" in needs:
         needs.append("keys")
         command.insert(0, str(SELFTEST / "lib/sandbox"))
-    timeout = number(header, "timeout", DEFAULT_TIMEOUT)
+    timeout = timeout_of(header)
     return Job(name_of(script), mode, [command], env=env, needs=needs, timeout=timeout)
 
 
 def guest_job(script: Path, header: Header, speed: str, kernel: str) -> Job:
-    timeout = number(header, "timeout", DEFAULT_TIMEOUT)
+    timeout = timeout_of(header)
     env = {name: value for name, value in os.environ.items() if PASSED_TO_GUEST.match(name)}
     env |= {"TOP": str(TOP), "BUILD": str(BUILD), "ADBD": str(BUILD / "adbd")}
     env |= {"MODE": "usb", "ADB_VERSION": "34", "SPEED": speed, "KERNEL": kernel}
