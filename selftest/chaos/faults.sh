@@ -1,8 +1,8 @@
 # shellcheck shell=sh
 # What can go wrong with a USB link, on the virtual board. Each fault_* has passed when it returns.
 
-# shellcheck source=selftest/lib/e2e.sh
-. "$TOP/selftest/lib/e2e.sh"
+# shellcheck source=selftest/chaos/server.sh
+. "$TOP/selftest/chaos/server.sh"
 
 GADGETS=/sys/kernel/config/usb_gadget
 UDC=dummy_udc.0
@@ -53,9 +53,8 @@ use_back_end() {
 		usb_probe relay-uevents </dev/null >"$SHARED/relaying" 2>&1 8>&- &
 		wait_until test -s "$SHARED/relaying"
 	fi
-	kill_adb_server
 	export ADB_LIBUSB="$1"
-	start_adb_server
+	replace_adb_server
 }
 
 _bytes_moved() {
@@ -107,8 +106,7 @@ fault_server_restarted() {
 }
 
 fault_server_killed() {
-	kill_adb_server
-	start_adb_server
+	replace_adb_server
 }
 
 fault_replug() {
@@ -170,21 +168,21 @@ _connections() {
 }
 
 _connected_more_than() {
-	adb_server_is_up && [ "$(_connections)" -gt "$1" ]
+	has_working_server && [ "$(_connections)" -gt "$1" ]
 }
 
 # A random token crosses the link both ways.
 _echo_works() {
-	adb_server_is_up || return
+	has_working_server || return
 	_token=$(cat /proc/sys/kernel/random/uuid)
-	prints "$_token" timeout 20 adb shell echo "$_token" 2>/dev/null
+	prints "$_token" ask_running_server shell echo "$_token" 2>/dev/null
 }
 
 # What tells a device that is not back from an adb server that has not noticed.
 _describe_host() {
 	echo "uptime $(cat /proc/uptime); the controller is $(cat /sys/class/udc/$UDC/state)"
 	dmesg | tail -n 12
-	timeout 10 adb devices || echo "the adb server does not answer"
+	ask_running_server devices || echo "the adb server does not answer"
 	tail -n 12 "$SHARED/adb-server.log"
 }
 
@@ -196,5 +194,9 @@ survive() {
 	(wait_until _connected_more_than "$_before") || fail "$(_describe_host)"
 	stop_load
 	wait_until _echo_works
+	if server_is_corrupted; then
+		replace_adb_server
+		wait_until _echo_works
+	fi
 	assert daemon_running
 }

@@ -100,8 +100,7 @@ test_listeners_end_with_their_host() {
 	fresh_daemon
 	adb reverse tcp:9106 tcp:1
 	adb reverse "localfilesystem:$T/socket" tcp:1
-	kill_adb_server
-	start_adb_server
+	replace_adb_server
 	connect_device
 	wait_until not tcp_listening 9106
 	wait_until not test -e socket

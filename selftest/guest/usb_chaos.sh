@@ -1,7 +1,6 @@
 #!/bin/sh
 # Seeded random faults: one process recovers from all, and ends as it began. `make chaos` runs 200.
 # kernels: 6.1 6.12
-# timeout: 7200
 # board: --cpus 2
 # board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
 . "$TOP/selftest/chaos/faults.sh"
@@ -73,6 +72,9 @@ test_every_random_fault_is_survived() {
 		[ $((number % 10)) != 0 ] || tell "$(daemon_descriptors) descriptors," \
 			"$(heap_size) KiB of data, kernel taint $(cat /proc/sys/kernel/tainted)"
 	done
+	# A libusb server might not outlive the daemon's exit.
+	use_back_end 0
+	connect_device
 	wait_until descriptors_are "$descriptors"
 	# A shorter run has no window after the settled one, and is held to the headroom alone.
 	[ "$COUNT" -lt $((SETTLED_AFTER + HEAP_WINDOW)) ] || assert_heap_stays_settled

@@ -3,6 +3,9 @@
 # board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
 . "$TOP/selftest/chaos/faults.sh"
 
+# Ten faults in one test, any of which may cost a hung server's 20 s.
+: "${TEST_TIMEOUT:=300}"
+
 # Half of the faults under each load, and the halves swapped between the back ends.
 survive_all() {
 	for fault in $FAULTS; do
@@ -21,6 +24,15 @@ test_libusb_back_end_survives_every_fault() {
 	use_back_end 1
 	use_daemon
 	survive_all pull push
+	use_back_end 0
+}
+
+# As the libusb back end's does by itself now and then.
+test_the_successor_of_a_hung_server_is_served() {
+	use_back_end 1
+	use_daemon
+	fault_server_hangs() { kill -STOP "$(adb_server_pid)"; }
+	survive server_hangs push
 	use_back_end 0
 }
 

@@ -87,14 +87,16 @@ _read_clock() {
 	IFS=. read -r _now _ </proc/uptime
 }
 
+: "${WAIT_TIMEOUT:=60}"
+
 # wait_until COMMAND...: the deadline only bounds a failure.
 wait_until() {
 	_read_clock
-	_deadline=$((_now + ${WAIT_TIMEOUT:-60}))
+	_deadline=$((_now + WAIT_TIMEOUT))
 	_pause=0.02
 	until "$@"; do
 		_read_clock
-		[ "$_now" -lt $_deadline ] || fail "still not true after ${WAIT_TIMEOUT:-60} s: $*"
+		[ "$_now" -lt $_deadline ] || fail "still not true after $WAIT_TIMEOUT s: $*"
 		sleep "$_pause"
 		# Polling must not take the CPU from what it waits for.
 		case $_pause in

@@ -13,10 +13,13 @@ _launch_adb_server() {
 	echo $! >"$SHARED/adb-server.pid"
 }
 
+adb_server_pid() {
+	cat "$SHARED/adb-server.pid"
+}
+
 # adb 34's libusb back end can abort if a device leaves while it is being opened, even at its start.
 adb_server_is_up() {
-	read -r _server <"$SHARED/adb-server.pid"
-	if process_gone "$_server"; then
+	if process_gone "$(adb_server_pid)"; then
 		echo "the adb server crashed: $(tail -n 1 "$SHARED/adb-server.log")"
 		_launch_adb_server
 	fi
@@ -29,9 +32,13 @@ start_adb_server() {
 }
 
 kill_adb_server() {
-	read -r _server <"$SHARED/adb-server.pid"
-	kill -KILL "$_server" 2>/dev/null || true
+	kill -KILL "$(adb_server_pid)" 2>/dev/null || true
 	wait_until not tcp_listening "$ANDROID_ADB_SERVER_PORT"
+}
+
+replace_adb_server() {
+	kill_adb_server
+	start_adb_server
 }
 
 _install_host_key() {
@@ -94,9 +101,8 @@ raw() {
 _after_daemon() {
 	tcp_listening "$ANDROID_ADB_SERVER_PORT" || return 0
 	# After a failed test this runs under no time limit, and a hung server would hold up the report.
-	timeout "${WAIT_TIMEOUT:-60}" adb disconnect >/dev/null 2>&1 || case $? in
-	124 | 143) fail "the adb server does not answer" ;;
-	esac
+	timeout "$WAIT_TIMEOUT" adb disconnect >/dev/null 2>&1 || not is_timeout $? ||
+		fail "the adb server does not answer"
 	wait_until not prints device device_state
 }
 

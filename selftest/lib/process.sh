@@ -27,6 +27,11 @@ process_gone() {
 	! grep -qs '^State:.[^Z]' "/proc/$1/status"
 }
 
+# is_timeout STATUS: of `timeout`, which differs between GNU and BusyBox.
+is_timeout() {
+	[ "$1" = 124 ] || [ "$1" = 143 ]
+}
+
 # tcp_listening PORT
 tcp_listening() {
 	grep -qsE ":$(printf %04X "$1") 0+:0000 0A " /proc/net/tcp /proc/net/tcp6

@@ -65,9 +65,7 @@ _run_function() {
 	{
 		_function=$1 timeout "${TEST_TIMEOUT:-180}" sh "$0" </dev/null
 		_result=$?
-		case $_result in
-		124 | 143) echo "timed out after ${TEST_TIMEOUT:-180} s" ;;
-		esac
+		! is_timeout $_result || echo "timed out after ${TEST_TIMEOUT:-180} s"
 		[ "$_result${TEST_VERBOSE-}" = 0 ] || _show_logs
 		[ $_result = 0 ] || _after_failure
 		if [ "$1" != _set_up ]; then
