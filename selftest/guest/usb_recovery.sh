@@ -44,6 +44,21 @@ test_host_restart_with_no_output_waiting_keeps_the_enumeration() {
 	assert_eq "$number" "$(device_number)" "the device's number"
 }
 
+enumerated_since() {
+	enumerated && not prints "$1" device_number
+}
+
+# adb's libusb back end would not look at the device again otherwise.
+test_a_reset_just_after_lost_bytes_still_ends_in_a_new_enumeration() {
+	use_daemon
+	number=$(device_number)
+	kill_adb_server
+	assert usb_probe cut-payload
+	wait_until enumerated_since "$number"
+	start_adb_server
+	wait_until shell_works
+}
+
 test_reconnect_from_the_device_side() {
 	use_daemon
 	fault_reconnect() { adb reconnect device; }

@@ -19,6 +19,7 @@ static const struct {
 	{ "suspend", "", 0, probe_suspend },
 	{ "control-requests", "", 0, probe_control_requests },
 	{ "new-connection", "", 0, probe_new_connection },
+	{ "cut-payload", "", 0, probe_cut_payload },
 	{ "restart-mid-payload", "", 0, probe_restart_mid_payload },
 	{ "sweep", " zlp|no-zlp FILE FIRST LAST", 4, probe_sweep },
 };

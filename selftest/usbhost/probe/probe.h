@@ -25,6 +25,7 @@ void probe_time_to_ready(char **arguments);
 void probe_suspend(char **arguments);
 void probe_control_requests(char **arguments);
 void probe_new_connection(char **arguments);
+void probe_cut_payload(char **arguments);
 void probe_restart_mid_payload(char **arguments);
 
 /* uevents.c */

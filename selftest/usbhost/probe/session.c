@@ -115,6 +115,21 @@ void probe_new_connection(char **arguments UNUSED)
 	       "the first thing that the device sends is a challenge");
 }
 
+/* Leaves as a host does whose transfers are killed just before a bus event, and stays away. */
+void probe_cut_payload(char **arguments UNUSED)
+{
+	struct host_link *link = probe_connect("");
+	const struct usb_device *device = host_usb_device(link->channel);
+	struct usbdevfs_setinterface setting = { .interface = device->interface };
+	struct host_stream *sink = open_stream(link, "sink:100000000");
+	const struct packet_header header = { ADB_WRTE, sink->id, sink->remote_id, 4 * KIB, 0 };
+
+	must(host_send_packet(link, &header, NULL), "send a header");
+	must(host_send_bytes(link, "cut", 3), "send part of the payload");
+	/* On a slow machine this fails, as the device has left the bus already. */
+	usb_device_call(device, USBDEVFS_SETINTERFACE, &setting);
+}
+
 /* A host dies at several points of a payload; the next is answered with the device in place. */
 void probe_restart_mid_payload(char **arguments UNUSED)
 {
