@@ -76,6 +76,13 @@ test_more_time_for_a_test_is_more_time_for_its_script() {
 	script_gives "1 passed, 0 failed" '# timeout: 0' 'echo 1..1; echo ok 1'
 }
 
+test_the_time_for_a_test_is_empty_or_in_seconds() {
+	export TEST_TIMEOUT=
+	script_gives "1 passed, 0 failed" '# timeout: 100' 'echo 1..1; echo ok 1'
+	assert_status 1 env TEST_TIMEOUT=10m BUILD="$T/tree/build" tree/selftest/run
+	assert_contains "$stderr" "TEST_TIMEOUT must be a number of seconds"
+}
+
 test_interruption_leaves_no_process_of_a_test_function() {
 	new_tree
 	printf '%s\n' '. "$TOP/selftest/lib/tap.sh"' "test_it() { sleep 500 & echo \$! >$T/pid; wait; }" \

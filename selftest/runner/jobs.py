@@ -66,8 +66,10 @@ def number(header: Header, name: str, default: int) -> int:
 
 def timeout_of(header: Header) -> int:
     """A caller who gives one test function longer gives that to its script as well."""
-    for_one_test = int(os.environ.get("TEST_TIMEOUT", 0))
-    return number(header, "timeout", DEFAULT_TIMEOUT) + for_one_test
+    for_one_test = os.environ.get("TEST_TIMEOUT") or "0"
+    if not for_one_test.isdecimal():
+        raise ValueError(f"TEST_TIMEOUT must be a number of seconds, not {for_one_test!r}")
+    return number(header, "timeout", DEFAULT_TIMEOUT) + int(for_one_test)
 
 
 def check_jobs() -> Iterator[Job]:
