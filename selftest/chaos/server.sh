@@ -23,6 +23,7 @@ has_working_server() {
 	adb_server_is_up || return
 	_server_hangs || return 0
 	echo "the adb server hung: $(tail -n 1 "$SHARED/adb-server.log")"
+	# This also restarts the calling wait_until's deadline, so the successor gets its full time.
 	replace_adb_server
 }
 

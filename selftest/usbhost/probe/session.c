@@ -123,11 +123,14 @@ void probe_cut_payload(char **arguments UNUSED)
 	struct usbdevfs_setinterface setting = { .interface = device->interface };
 	struct host_stream *sink = open_stream(link, "sink:100000000");
 	const struct packet_header header = { ADB_WRTE, sink->id, sink->remote_id, 4 * KIB, 0 };
+	int error;
 
 	must(host_send_packet(link, &header, NULL), "send a header");
 	must(host_send_bytes(link, "cut", 3), "send part of the payload");
-	/* On a slow machine this fails, as the device has left the bus already. */
-	usb_device_call(device, USBDEVFS_SETINTERFACE, &setting);
+	error = usb_device_call(device, USBDEVFS_SETINTERFACE, &setting);
+	/* On a slow machine the device has left the bus already, or is leaving. */
+	if (error != -ENODEV && error != -ESHUTDOWN && error != -EPROTO)
+		must(error, "set the interface");
 }
 
 /* A host dies at several points of a payload; the next is answered with the device in place. */
