@@ -7,6 +7,7 @@
 #include <poll.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #include "adbd/base/loop.h"
 
@@ -61,6 +62,15 @@ static void open_mounts(void)
 		watch_close(&mounts);
 }
 
+static bool descriptor_is_left(void)
+{
+	int fd = open("/", O_PATH | O_CLOEXEC);
+
+	if (fd >= 0)
+		close(fd);
+	return fd >= 0;
+}
+
 bool hotplug_listen(void (*changed)(void))
 {
 	notify = changed;
@@ -68,6 +78,9 @@ bool hotplug_listen(void (*changed)(void))
 		open_uevents();
 	if (mounts.fd < 0)
 		open_mounts();
+	/* Without one, the caller could not look for what it awaits, and would wait for ever. */
+	if (!descriptor_is_left())
+		hotplug_stop();
 	return uevents.fd >= 0 && mounts.fd >= 0;
 }
 

@@ -4,8 +4,8 @@
 #include <stdbool.h>
 
 /*
- * Starts listening, unless it is already. Returns false if some changes would go unnoticed, so that
- * the caller has to poll.
+ * Starts listening, unless it is already or that would take the last descriptor. Returns false if
+ * some changes would go unnoticed, so that the caller has to poll.
  */
 bool hotplug_listen(void (*changed)(void));
 void hotplug_stop(void);

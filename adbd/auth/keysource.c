@@ -110,7 +110,7 @@ static int read_keys(struct reading *reading, int fd)
 /* Such an error says nothing about the file, so it must not cost anyone their connection. */
 static bool is_passing(int error)
 {
-	return error == -ENOMEM || error == -EMFILE || error == -ENFILE || error == -EIO;
+	return is_shortage(error) || error == -EIO;
 }
 
 /* Takes over `fd`, which may be the error from opening. Returns the number of faults. */

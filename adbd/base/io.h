@@ -1,12 +1,19 @@
 /* Descriptor and small-file helpers. They return 0 or a count, or -errno. */
 #pragma once
 
+#include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <sys/socket.h>
 #include <sys/types.h>
 
 #include "adbd/base/buffer.h"
+
+/* Whether a call failed for want of memory or descriptors, and so may work later. */
+static inline bool is_shortage(int error)
+{
+	return error == -ENOMEM || error == -EMFILE || error == -ENFILE;
+}
 
 /* Closes *fd unless it is negative, and sets it to -1. Keeps errno. */
 void close_fd(int *fd);

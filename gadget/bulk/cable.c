@@ -40,9 +40,16 @@ void cable_disconnect(struct cable *cable)
 	cable_assess(cable);
 }
 
+void cable_forget_host(struct cable *cable)
+{
+	cable->host_missing = false;
+	cable->host_forgotten = true;
+}
+
 void cable_come_up(struct cable *cable, size_t packet_size)
 {
 	cable->state = CABLE_UP;
+	cable->host_forgotten = false;
 	cable->reader.packet_size = packet_size;
 	cable->transport.max_payload = cable->max_payload;
 	if (packet_size <= FULL_SPEED_PACKET_SIZE && cable->max_payload > FULL_SPEED_MAX_PAYLOAD)
@@ -84,6 +91,7 @@ static void handle_event(struct cable *cable, const struct usb_functionfs_event 
 	case FUNCTIONFS_SUSPEND:
 	case FUNCTIONFS_RESUME:
 		cable->suspended = event->type == FUNCTIONFS_SUSPEND;
+		cable->suspends += cable->suspended;
 		cable->refusals = 0;
 		timer_stop(&cable->retry);
 		break;
@@ -92,7 +100,7 @@ static void handle_event(struct cable *cable, const struct usb_functionfs_event 
 		break;
 	default:
 		cable_disconnect(cable);
-		cable->host_missing = false;
+		cable_forget_host(cable);
 	}
 }
 

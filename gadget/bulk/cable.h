@@ -49,6 +49,7 @@ struct cable {
 	enum cable_state state;
 	/* SUSPEND was reported. Some controllers say that of an idle link, and never say RESUME. */
 	bool suspended;
+	unsigned int suspends;
 	/* Runs while submissions are held back, after a refusal. */
 	struct timer retry;
 	unsigned int refusals;
@@ -60,6 +61,8 @@ struct cable {
 	bool heard, greeted, answered;
 	/* A host was cut off, and has not come back, nor seen the device leave. */
 	bool host_missing;
+	/* No host is awaited, whatever the reads of the last configuration turn out to hold. */
+	bool host_forgotten;
 
 	/* For recovery.c. `fault` is what cost the link; `progress` counts finished requests. */
 	const struct trouble *fault, *trouble;

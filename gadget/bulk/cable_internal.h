@@ -17,6 +17,7 @@ bool cable_take_events(struct cable *cable);
 void cable_come_up(struct cable *cable, size_t packet_size);
 void cable_begin_link(struct cable *cable);
 void cable_end_link(struct cable *cable, const struct trouble *fault);
+void cable_forget_host(struct cable *cable);
 
 /* pump.c: moves data, until nothing more can be submitted. */
 void cable_pump(struct cable *cable);

@@ -51,13 +51,21 @@ static void on_failure(struct cable *cable, int error)
 	}
 }
 
+/* A bus event has overtaken the read, or it was submitted just as a new host came. */
+static void on_input_swallowed(struct cable *cable)
+{
+	if (cable->link)
+		cable->heard = true;
+	else if (!cable->host_forgotten)
+		cable->host_missing = true;
+}
+
 static void on_orphan_done(struct cable *cable, struct request *request)
 {
 	if (request->is_write && request->result == -EPIPE)
 		cable->writer.cut_short = false;
-	/* If it was submitted just as a new host came, it has swallowed that host's CNXN. */
-	if (!request->is_write && request->result > 0 && cable->link)
-		cable->heard = true;
+	if (!request->is_write && request->result > 0)
+		on_input_swallowed(cable);
 	request_queue_release(request->is_write ? &cable->writer.queue : &cable->reader.queue,
 			      request);
 }
@@ -68,6 +76,9 @@ static void on_done(struct cable *cable, struct request *request)
 	if (request->result >= 0) {
 		cable->progress++;
 		cable->refusals = 0;
+		/* Input since the last SUSPEND stands in for a RESUME that was never reported. */
+		if (!request->is_write && request->suspends == cable->suspends)
+			cable->suspended = false;
 	} else if (!request->is_write && request_was_refused(request)) {
 		request_queue_release(&cable->reader.queue, request);
 		hold_back(cable);
@@ -175,8 +186,10 @@ static void submit(struct cable *cable, struct request **batch, size_t count)
 {
 	int taken = cable->endpoints->ops->submit(cable->endpoints, batch, count);
 
-	for (int i = 0; i < taken; i++)
+	for (int i = 0; i < taken; i++) {
 		batch[i]->state = REQUEST_SUBMITTED;
+		batch[i]->suspends = cable->suspends;
+	}
 	if (taken <= 0)
 		hold_back(cable);
 }

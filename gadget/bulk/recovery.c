@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "adbd/base/clock.h"
+#include "adbd/base/io.h"
 #include "adbd/base/log.h"
 #include "gadget/bulk/cable_internal.h"
 
@@ -108,6 +109,14 @@ static void recover(struct cable *cable, const struct trouble *trouble)
 	if (cable->reenumeration_gap_ms < LONGEST_GAP_MS)
 		cable->reenumeration_gap_ms =
 			max_size(2 * cable->reenumeration_gap_ms, SHORTEST_GAP_MS);
+	if (is_shortage(error)) {
+		log_limited(&limit, "%s: %s; cannot re-enumerate yet (%s)", cable->transport.name,
+			    trouble->description, strerror(-error));
+		/* Its streams may be what holds all descriptors. */
+		cable_end_link(cable, trouble);
+		start_waiting(cable);
+		return;
+	}
 	if (error) {
 		log_limited(&limit, "%s: %s; cannot re-enumerate (%s), so waiting for the host",
 			    cable->transport.name, trouble->description, strerror(-error));
@@ -117,7 +126,7 @@ static void recover(struct cable *cable, const struct trouble *trouble)
 			    trouble->description);
 		cable_disconnect(cable);
 	}
-	cable->host_missing = false;
+	cable_forget_host(cable);
 	cable->trouble = NULL;
 	cable_pump(cable);
 }

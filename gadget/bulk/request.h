@@ -27,6 +27,8 @@ struct request {
 	size_t length;
 	/* Once done: the bytes moved, or -errno. */
 	int result;
+	/* How many suspends had been reported when it was submitted. */
+	unsigned int suspends;
 
 	/* For writes: what it is part of. */
 	enum {

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Each fault by itself, and what it may cost.
 # board: --file selftest/chaos --program $BUILD/selftest/usb-probe:$BUILD/selftest/usb-probe
+# board: --program prlimit
 . "$TOP/selftest/chaos/faults.sh"
 
 # Ten faults in one test, any of which may cost a hung server's 20 s.
@@ -63,6 +64,47 @@ test_reconnect_from_the_device_side() {
 	use_daemon
 	fault_reconnect() { adb reconnect device; }
 	survive reconnect idle
+}
+
+# leave_descriptors COUNT: the daemon can open only so many more.
+leave_descriptors() {
+	limit=0
+	left=$1
+	while [ -e "/proc/$(daemon_pid)/fd/$limit" ] || [ $((left -= 1)) -ge 0 ]; do
+		limit=$((limit + 1))
+	done
+	prlimit --pid "$(daemon_pid)" --nofile="$limit:"
+}
+
+# reset_with_descriptors COUNT: no host returns, so that the daemon has to re-enumerate.
+reset_with_descriptors() {
+	start_daemon
+	connect_device
+	number=$(device_number)
+	kill_adb_server
+	leave_descriptors "$1"
+	assert usb_probe reset
+}
+
+serves_again_with_descriptors() {
+	leave_descriptors 100
+	wait_until enumerated_since "$number"
+	start_adb_server
+	wait_until shell_works
+}
+
+test_it_comes_back_with_few_descriptors_left() {
+	for count in 2 1; do
+		reset_with_descriptors "$count"
+		wait_until enumerated_since "$number"
+		serves_again_with_descriptors
+	done
+}
+
+test_it_comes_back_when_descriptors_do() {
+	reset_with_descriptors 0
+	wait_for_log 'cannot re-enumerate.*Too many open files'
+	serves_again_with_descriptors
 }
 
 test_a_gadget_left_unbound_is_bound_again() {

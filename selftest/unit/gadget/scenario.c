@@ -29,6 +29,26 @@ void scenario_leave_output(size_t size)
 	rig.host.deaf = false;
 }
 
+void scenario_send_without_echo(void)
+{
+	rig_begin_echo(SOME_BYTES);
+	for (int turn = 0; turn < 1000; turn++) {
+		fake_host_write(&rig.host, SIZE_MAX);
+		cable_handle_completions(rig.cable);
+	}
+	ck_assert_uint_eq(rig.host.outbox.length, 0);
+}
+
+void scenario_stop_in_a_payload(void)
+{
+	scenario_send_without_echo();
+	for (int turn = 0; !writer_within_payload(&rig.cable->writer); turn++) {
+		ck_assert_int_lt(turn, 1000);
+		fake_host_read(&rig.host, 4);
+		rig_daemon_turn();
+	}
+}
+
 void scenario_finish(unsigned int reenumerations)
 {
 	rig_echo(SOME_BYTES);

@@ -24,5 +24,11 @@ void scenario_start(int seed, unsigned int quirks);
 /* Runs an echo up to the point where all its input is in, and the host has read nothing. */
 void scenario_leave_output(size_t size);
 
+/* The loop does not run, so the echo gathers in its pipe, and will be one large packet. */
+void scenario_send_without_echo(void);
+
+/* Runs an echo up to the point where the host has read part of a large payload. */
+void scenario_stop_in_a_payload(void);
+
 /* Checks that the link works, got there with so many re-enumerations and no cancel, and sleeps. */
 void scenario_finish(unsigned int reenumerations);

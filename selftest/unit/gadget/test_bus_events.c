@@ -60,21 +60,10 @@ SCENARIO(every_enable_starts_afresh)
 	scenario_finish(0);
 }
 
-/* The loop does not run, so the echo gathers in its pipe, and will be one large packet. */
-static void send_without_echo(void)
-{
-	rig_begin_echo(SOME_BYTES);
-	for (int turn = 0; turn < 1000; turn++) {
-		fake_host_write(&rig.host, SIZE_MAX);
-		cable_handle_completions(rig.cable);
-	}
-	ck_assert_uint_eq(rig.host.outbox.length, 0);
-}
-
 SCENARIO(output_flows_after_a_suspend_whose_resume_is_missing)
 {
 	scenario_start(seed, 0);
-	send_without_echo();
+	scenario_send_without_echo();
 	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
 	rig_finish_echo();
 	scenario_finish(0);
@@ -83,12 +72,34 @@ SCENARIO(output_flows_after_a_suspend_whose_resume_is_missing)
 SCENARIO(a_long_suspend_in_a_payload_costs_nothing_and_sleeps)
 {
 	scenario_start(seed, QUIRK_REFUSES_IN_SUSPEND);
-	send_without_echo();
-	for (int turn = 0; !writer_within_payload(&rig.cable->writer); turn++) {
-		ck_assert_int_lt(turn, 1000);
-		fake_host_read(&rig.host, 4);
-		rig_daemon_turn();
-	}
+	scenario_stop_in_a_payload();
+	rig.bus.suspended = true;
+	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	ck_assert(rig_is_idle());
+	rig.bus.suspended = false;
+	fake_event(&rig.bus, FUNCTIONFS_RESUME);
+	rig_finish_echo();
+	scenario_finish(0);
+}
+
+SCENARIO(a_suspend_whose_resume_is_missing_does_not_excuse_a_later_hang)
+{
+	scenario_start(seed, 0);
+	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
+	scenario_stop_in_a_payload();
+	rig.host.deaf = true;
+	ck_assert(!rig_is_idle());
+	rig.host.deaf = false;
+	rig_finish_echo();
+	scenario_finish(0);
+}
+
+SCENARIO(input_from_before_a_suspend_does_not_end_it)
+{
+	scenario_start(seed, 0);
+	scenario_stop_in_a_payload();
+	fake_host_send(&rig.host, ADB_OKAY, 77, 77, "", 0);
+	ck_assert_uint_eq(fake_host_write(&rig.host, 1), 1);
 	rig.bus.suspended = true;
 	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
 	ck_assert(rig_is_idle());
@@ -153,16 +164,44 @@ SCENARIO(a_reset_after_a_cleared_halt_still_awaits_the_host)
 	reset_and_expect_a_reenumeration();
 }
 
-SCENARIO(a_reset_within_the_first_packet_still_awaits_the_host)
+/* The first header is in a completed read, which the daemon has not looked at yet. */
+static void begin_greeting(int seed)
 {
 	const struct packet_header header = { ADB_CNXN, ADB_VERSION, ADB_MAX_PAYLOAD, 6, 0 };
 	uint8_t wire[PACKET_HEADER_SIZE];
 
 	rig_open((uint64_t)seed, NULL);
 	rig_plug_in();
+	rig_settle();
 	packet_encode(wire, &header);
 	fake_host_send_transfer(&rig.host, wire, sizeof(wire));
+	ck_assert_uint_eq(fake_host_write(&rig.host, 1), 1);
+}
+
+SCENARIO(a_reset_within_the_first_packet_still_awaits_the_host)
+{
+	begin_greeting(seed);
 	reset_and_expect_a_reenumeration();
+}
+
+SCENARIO(a_reset_that_overtakes_the_first_packet_still_awaits_the_host)
+{
+	begin_greeting(seed);
+	fake_disable(&rig.bus);
+	fake_event(&rig.bus, FUNCTIONFS_DISABLE);
+	reset_and_expect_a_reenumeration();
+}
+
+SCENARIO(an_unbinding_that_overtakes_the_first_packet_awaits_nobody)
+{
+	begin_greeting(seed);
+	fake_disable(&rig.bus);
+	fake_event(&rig.bus, FUNCTIONFS_UNBIND);
+	rig_settle();
+	rig_plug_in();
+	ck_assert(rig_is_idle());
+	rig_connect();
+	scenario_finish(0);
 }
 
 SCENARIO(control_requests_are_stalled_or_cancelled_without_harm)
@@ -241,11 +280,15 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, every_enable_starts_afresh);
 	tcase_add_test(tests, output_flows_after_a_suspend_whose_resume_is_missing);
 	tcase_add_test(tests, a_long_suspend_in_a_payload_costs_nothing_and_sleeps);
+	tcase_add_test(tests, a_suspend_whose_resume_is_missing_does_not_excuse_a_later_hang);
+	tcase_add_test(tests, input_from_before_a_suspend_does_not_end_it);
 	tcase_add_test(tests, a_host_that_gives_up_and_suspends_the_device_gets_a_reenumeration);
 	tcase_add_test(tests, a_reset_after_lost_bytes_still_awaits_the_host);
 	tcase_add_test(tests, a_reset_after_a_bad_packet_still_awaits_the_host);
 	tcase_add_test(tests, a_reset_after_a_cleared_halt_still_awaits_the_host);
 	tcase_add_test(tests, a_reset_within_the_first_packet_still_awaits_the_host);
+	tcase_add_test(tests, a_reset_that_overtakes_the_first_packet_still_awaits_the_host);
+	tcase_add_test(tests, an_unbinding_that_overtakes_the_first_packet_awaits_nobody);
 	tcase_add_test(tests, control_requests_are_stalled_or_cancelled_without_harm);
 	tcase_add_test(tests, requests_that_never_complete_hold_nothing_up);
 	tcase_add_test(tests, suspend_holds_a_transfer_and_resume_finishes_it);

@@ -145,6 +145,35 @@ SCENARIO(reenumerations_that_bring_no_host_online_slow_down)
 	scenario_finish(5);
 }
 
+SCENARIO(a_reenumeration_that_fails_in_a_shortage_is_tried_again)
+{
+	static const int shortages[] = { -EMFILE, -ENFILE, -ENOMEM };
+
+	scenario_start(seed, 0);
+	send_garbage();
+	for (size_t i = 0; i < ARRAY_SIZE(shortages); i++) {
+		rig.reenumerate_error = shortages[i];
+		ck_assert(rig_pass_time());
+	}
+	rig.reenumerate_error = 0;
+	ck_assert(rig_pass_time());
+	rig_recover();
+	scenario_finish(1);
+}
+
+SCENARIO(a_stuck_connection_gives_up_its_streams_in_a_shortage)
+{
+	scenario_start(seed, 0);
+	scenario_stop_in_a_payload();
+	rig.host.deaf = true;
+	rig.reenumerate_error = -EMFILE;
+	while (!rig.hosts_left)
+		ck_assert(rig_pass_time());
+	rig.reenumerate_error = 0;
+	rig_recover();
+	scenario_finish(1);
+}
+
 static void apply_random_fault(void)
 {
 	switch (rig_random(7)) {
@@ -196,5 +225,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_host_that_gives_up_after_a_reset_gets_one_reenumeration);
 	tcase_add_test(tests, a_new_host_spares_the_reenumeration_after_a_bad_packet);
 	tcase_add_test(tests, reenumerations_that_bring_no_host_online_slow_down);
+	tcase_add_test(tests, a_reenumeration_that_fails_in_a_shortage_is_tried_again);
+	tcase_add_test(tests, a_stuck_connection_gives_up_its_streams_in_a_shortage);
 	tcase_add_test(tests, any_fault_at_any_moment_is_survived);
 }
