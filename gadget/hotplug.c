@@ -1,14 +1,15 @@
 /* Listens to the kernel's uevents and to the mount table. */
 #include "gadget/hotplug.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/netlink.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
+#include "adbd/base/io.h"
 #include "adbd/base/loop.h"
 
 #define KERNEL_GROUP 1
@@ -62,13 +63,13 @@ static void open_mounts(void)
 		watch_close(&mounts);
 }
 
-static bool descriptor_is_left(void)
+static bool can_read_directories(void)
 {
-	int fd = open("/", O_PATH | O_CLOEXEC);
+	DIR *root = opendir("/");
 
-	if (fd >= 0)
-		close(fd);
-	return fd >= 0;
+	if (root)
+		closedir(root);
+	return root || !is_shortage(-errno);
 }
 
 bool hotplug_listen(void (*changed)(void))
@@ -78,8 +79,8 @@ bool hotplug_listen(void (*changed)(void))
 		open_uevents();
 	if (mounts.fd < 0)
 		open_mounts();
-	/* Without one, the caller could not look for what it awaits, and would wait for ever. */
-	if (!descriptor_is_left())
+	/* Otherwise the caller would overlook what is there already, and wait for ever. */
+	if (!can_read_directories())
 		hotplug_stop();
 	return uevents.fd >= 0 && mounts.fd >= 0;
 }

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 
 /*
- * Starts listening, unless it is already or that would take the last descriptor. Returns false if
+ * Starts listening, unless it is already, or descriptors or memory are short. Returns false if
  * some changes would go unnoticed, so that the caller has to poll.
  */
 bool hotplug_listen(void (*changed)(void));

@@ -63,15 +63,24 @@ enum progress port_choose_controller(struct port *port)
 			 choices);
 }
 
+bool port_learn_controller(struct port *port)
+{
+	char name[SYSFS_NAME_SIZE];
+
+	if (!*port->place.gadget || !*sysfs_read(port->place.gadget, "UDC", name))
+		return false;
+	text_copy(port->controller, sizeof(port->controller), name);
+	return true;
+}
+
 static void set_bound(struct port *port, bool bound)
 {
-	char name[SYSFS_NAME_SIZE], choices[CONTROLLER_TEXT_SIZE];
+	char choices[CONTROLLER_TEXT_SIZE];
 	bool announce = !port->same_controller;
 
 	port->bound = bound;
 	if (bound) {
-		if (*port->place.gadget && *sysfs_read(port->place.gadget, "UDC", name))
-			text_copy(port->controller, sizeof(port->controller), name);
+		port_learn_controller(port);
 		snprintf(port->cable.transport.name, TRANSPORT_NAME_SIZE, "usb%s%s",
 			 *port->controller ? ":" : "", port->controller);
 		port->must_bind = port->same_controller = false;
@@ -104,8 +113,11 @@ static void on_pause_over(struct timer *timer)
 static int reenumerate(struct cable *cable)
 {
 	struct port *port = container_of(cable, struct port, cable);
-	int error = configfs_bind(port->place.gadget, "");
+	int error;
 
+	/* A shortage may have hidden its name at the binding. */
+	port_learn_controller(port);
+	error = configfs_bind(port->place.gadget, "");
 	if (error)
 		return error;
 	/* Unbinding reports DISABLE first, but that is erased by UNBIND before we can read it. */

@@ -77,6 +77,9 @@ enum progress port_prepare_kernel(struct port *port, char *root);
 /* Chooses a free controller, into `controller`. */
 enum progress port_choose_controller(struct port *port);
 
+/* Takes `controller` from the gadget's binding. Returns false, and leaves it, if none is read. */
+bool port_learn_controller(struct port *port);
+
 /* Opens the endpoints in the mount `directory`, and the cable. Returns 0 or -errno. */
 int port_open_function(struct port *port, int directory);
 

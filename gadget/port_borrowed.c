@@ -63,7 +63,7 @@ static void keep_note(struct port *port)
 	find_gadget(port);
 	if (!port->bound)
 		unlink(NOTE);
-	else if (*port->place.gadget && *sysfs_read(port->place.gadget, "UDC", port->controller))
+	else if (port_learn_controller(port))
 		write_note(port->controller);
 }
 

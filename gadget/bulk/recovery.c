@@ -112,8 +112,9 @@ static void recover(struct cable *cable, const struct trouble *trouble)
 	if (is_shortage(error)) {
 		log_limited(&limit, "%s: %s; cannot re-enumerate yet (%s)", cable->transport.name,
 			    trouble->description, strerror(-error));
-		/* Its streams may be what holds all descriptors. */
-		cable_end_link(cable, trouble);
+		/* Its streams may be what holds all descriptors. A new host has none yet. */
+		if (trouble != &old_output)
+			cable_end_link(cable, trouble);
 		start_waiting(cable);
 		return;
 	}

@@ -171,6 +171,8 @@ static void begin_greeting(int seed)
 	uint8_t wire[PACKET_HEADER_SIZE];
 
 	rig_open((uint64_t)seed, NULL);
+	fake_event(&rig.bus, FUNCTIONFS_BIND);
+	rig_settle();
 	rig_plug_in();
 	rig_settle();
 	packet_encode(wire, &header);

@@ -70,11 +70,15 @@ SCENARIO(without_the_right_to_unbind_old_output_is_cancelled)
 {
 	scenario_start(seed, 0);
 	rig.bus.quirks &= ~(unsigned int)QUIRK_FIFO;
-	rig.reenumerate_error = -EACCES;
 	scenario_leave_output(SOME_BYTES);
 	fake_host_restart(&rig.host);
 	rig.host.deaf = true;
 	fake_host_send(&rig.host, ADB_CNXN, ADB_VERSION, ADB_MAX_PAYLOAD, "host::", 6);
+	/* open() reports a shortage before it looks at rights. */
+	rig.reenumerate_error = -EMFILE;
+	if (seed % 2)
+		ck_assert(rig_pass_time());
+	rig.reenumerate_error = -EACCES;
 	ck_assert(rig_pass_time());
 	ck_assert_uint_gt(rig.bus.cancels, 0);
 	rig.host.deaf = false;

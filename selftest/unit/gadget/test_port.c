@@ -90,18 +90,25 @@ START_TEST(a_denied_step_counts_as_a_failed_attempt)
 }
 END_TEST
 
+static int make_function_files(void)
+{
+	int directory = open(scratch, O_RDONLY | O_DIRECTORY);
+
+	scratch_write("ep1", "");
+	scratch_write("ep2", "");
+	ck_assert_int_eq(mkfifoat(directory, "ep0", 0600), 0);
+	ck_assert_int_eq(loop_open(), 0);
+	return directory;
+}
+
 /* Plain files answer the ioctl as an older 64-bit kernel answers a 32-bit program. */
 START_TEST(without_the_ioctl_the_packet_size_follows_the_speed)
 {
 	struct functionfs function;
 	struct endpoints *endpoints = &function.endpoints;
-	int directory = open(scratch, O_RDONLY | O_DIRECTORY);
+	int directory = make_function_files();
 
-	scratch_write("ep1", "");
-	scratch_write("ep2", "");
 	scratch_write("udc/a.usb/current_speed", "UNKNOWN\n");
-	ck_assert_int_eq(mkfifoat(directory, "ep0", 0600), 0);
-	ck_assert_int_eq(loop_open(), 0);
 	name[0] = '\0';
 	ck_assert_int_eq(functionfs_open(&function, directory, name), 0);
 	ck_assert_int_eq(endpoints->ops->packet_size(endpoints), -EAGAIN);
@@ -113,6 +120,18 @@ START_TEST(without_the_ioctl_the_packet_size_follows_the_speed)
 	text_copy(name, sizeof(name), "c.usb");
 	ck_assert_int_eq(endpoints->ops->packet_size(endpoints), 1024);
 	functionfs_close(&function, false);
+}
+END_TEST
+
+/* The name could not be read at the binding, for want of a descriptor. */
+START_TEST(a_reenumeration_learns_which_controller_to_return_to)
+{
+	ck_assert_int_eq(port_open_function(&port, make_function_files()), 0);
+	scratch_write("gadget/UDC", "a.usb\n");
+	sysfs_path(port.place.gadget, scratch, "gadget");
+	ck_assert_int_eq(port.cable.owner->reenumerate(&port.cable), 0);
+	ck_assert_str_eq(port.controller, "a.usb");
+	port_close_function(&port, false);
 }
 END_TEST
 
@@ -217,6 +236,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_port_leaves_the_last_controller_of_another_alone);
 	tcase_add_test(tests, a_denied_step_counts_as_a_failed_attempt);
 	tcase_add_test(tests, without_the_ioctl_the_packet_size_follows_the_speed);
+	tcase_add_test(tests, a_reenumeration_learns_which_controller_to_return_to);
 	tcase_add_test(tests, musb_gets_reads_for_two_whole_payloads);
 	tcase_add_test(tests, a_bind_that_fails_at_first_is_tried_again);
 	tcase_add_test(tests, closing_gives_up_on_requests_that_never_complete);
