@@ -69,16 +69,22 @@ SCENARIO(output_flows_after_a_suspend_whose_resume_is_missing)
 	scenario_finish(0);
 }
 
-SCENARIO(a_long_suspend_in_a_payload_costs_nothing_and_sleeps)
+/* The bus is suspended already. */
+static void sleep_then_finish_echo(void)
 {
-	scenario_start(seed, QUIRK_REFUSES_IN_SUSPEND);
-	scenario_stop_in_a_payload();
-	rig.bus.suspended = true;
 	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
 	ck_assert(rig_is_idle());
 	rig.bus.suspended = false;
 	fake_event(&rig.bus, FUNCTIONFS_RESUME);
 	rig_finish_echo();
+}
+
+SCENARIO(a_long_suspend_in_a_payload_costs_nothing_and_sleeps)
+{
+	scenario_start(seed, QUIRK_REFUSES_IN_SUSPEND);
+	scenario_stop_in_a_payload();
+	rig.bus.suspended = true;
+	sleep_then_finish_echo();
 	scenario_finish(0);
 }
 
@@ -101,11 +107,7 @@ SCENARIO(input_from_before_a_suspend_does_not_end_it)
 	fake_host_send(&rig.host, ADB_OKAY, 77, 77, "", 0);
 	ck_assert_uint_eq(fake_host_write(&rig.host, 1), 1);
 	rig.bus.suspended = true;
-	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
-	ck_assert(rig_is_idle());
-	rig.bus.suspended = false;
-	fake_event(&rig.bus, FUNCTIONFS_RESUME);
-	rig_finish_echo();
+	sleep_then_finish_echo();
 	scenario_finish(0);
 }
 
@@ -238,11 +240,7 @@ SCENARIO(suspend_holds_a_transfer_and_resume_finishes_it)
 	/* The daemon may submit before it hears of it. */
 	for (size_t turns = rig_random(4); turns; turns--)
 		rig_daemon_turn();
-	fake_event(&rig.bus, FUNCTIONFS_SUSPEND);
-	ck_assert(rig_is_idle());
-	rig.bus.suspended = false;
-	fake_event(&rig.bus, FUNCTIONFS_RESUME);
-	rig_finish_echo();
+	sleep_then_finish_echo();
 	ck_assert_uint_eq(rig.hosts_left, 0);
 	scenario_finish(0);
 }
