@@ -151,4 +151,13 @@ test_sanitizer_report_from_a_child_fails_the_test() {
 	assert_contains "$stdout" add_overflow
 }
 
+test_a_leak_check_that_was_killed_is_no_report() {
+	line='==253==Unable to get registers from thread 247.'
+	# shellcheck disable=SC2016 # for the sample to expand
+	report='$SHARED/sanitizer/report'
+	function_gives "2 passed, 0 failed" "echo '$line' >$report.1; : >$report.2"
+	function_gives "1 passed, 1 failed" "printf '%s\n' '$line' 'Direct leak' >$report.1"
+	assert_contains "$stdout" "Direct leak"
+}
+
 run_tests

@@ -145,9 +145,12 @@ export UBSAN_OPTIONS="log_path=$_reports/report:abort_on_error=1"
 mkdir -p "$_reports"
 chmod 1777 "$_reports"
 
+# A process that is killed during the leak check at its exit leaves this line, or an empty file.
+_KILLED_IN_LEAK_CHECK='^==[0-9]*==Unable to get registers from thread [0-9]*\.$'
+
 _no_sanitizer_report() {
 	set -- "$_reports"/*
-	if [ -e "$1" ]; then
+	if grep -qsv "$_KILLED_IN_LEAK_CHECK" "$@"; then
 		cat "$@" >&8
 		rm -f "$@"
 		return 1
