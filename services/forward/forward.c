@@ -10,22 +10,25 @@
 #include "services/forward/endpoint.h"
 #include "services/forward/permit.h"
 
-static void connect_in_child(struct service_request *request)
+/* Declines the request if its key may not reach the target, or if that is malformed. */
+static bool check_target(struct service_request *request, struct endpoint *endpoint)
 {
-	struct endpoint endpoint;
-	const char *problem =
-		endpoint_parse_target(&endpoint, request->service->name, request->argument);
+	const char *problem;
 
+	if (!permit_open(request))
+		return false;
+	problem = endpoint_parse_target(endpoint, request->service->name, request->argument);
 	if (problem)
 		service_decline(request, problem);
-	else
-		service_connect(request);
+	return !problem;
 }
 
 void forward_open(struct service_request *request)
 {
-	if (permit_open(request))
-		connect_in_child(request);
+	struct endpoint endpoint;
+
+	if (check_target(request, &endpoint))
+		service_connect(request);
 }
 
 int forward_connect(const struct service_request *request, int type)
@@ -67,7 +70,7 @@ static void finish_connecting(struct service_request *request, int fd)
 		return;
 	}
 	close_fd(&fd);
-	connect_in_child(request);
+	service_connect(request);
 }
 
 static void on_connected(struct watch *watch, uint32_t events UNUSED)
@@ -83,18 +86,16 @@ static void await_connection(struct service_request *request, int fd)
 {
 	struct connecting *connecting = malloc(sizeof(*connecting));
 
-	if (!connecting) {
-		close_fd(&fd);
-		service_decline(request, "out of memory");
-		return;
+	if (connecting) {
+		connecting->request = request;
+		watch_init(&connecting->socket, fd, on_connected);
+		if (watch_set(&connecting->socket, EPOLLOUT) == 0) {
+			service_defer(request, free_connecting, connecting);
+			return;
+		}
 	}
-	connecting->request = request;
-	watch_init(&connecting->socket, fd, on_connected);
-	if (watch_set(&connecting->socket, EPOLLOUT) == 0) {
-		service_defer(request, free_connecting, connecting);
-		return;
-	}
-	free_connecting(connecting);
+	free(connecting);
+	close_fd(&fd);
 	service_decline(request, "out of memory");
 }
 
@@ -105,14 +106,13 @@ static void await_connection(struct service_request *request, int fd)
 static void open_stream(struct service_request *request)
 {
 	struct endpoint endpoint;
-	int fd = -EINVAL;
+	int fd;
 
-	if (!permit_open(request))
+	if (!check_target(request, &endpoint))
 		return;
-	if (!endpoint_parse_target(&endpoint, request->service->name, request->argument))
-		fd = endpoint_connect_at_once(&endpoint);
+	fd = endpoint_connect_at_once(&endpoint);
 	if (fd < 0)
-		connect_in_child(request);
+		service_connect(request);
 	else if (poll(&(struct pollfd){ .fd = fd, .events = POLLOUT }, 1, 0) > 0)
 		finish_connecting(request, fd);
 	else
