@@ -210,24 +210,6 @@ static void on_bound(struct opener *opener, int fd)
 	close_listeners(&failed, NULL);
 }
 
-/* Starts binding. Returns NULL with errno set, or a listener that is on no list yet. */
-static struct reverse_listener *new_listener(const struct address *address)
-{
-	struct reverse_listener *listener = calloc(1, sizeof(*listener));
-	int error;
-
-	if (!listener)
-		return NULL;
-	listener->bound_by = login_uid();
-	watch_init(&listener->acceptor.watch, -1, NULL);
-	error = opener_start(&listener->binding, "reverse", listen_as_user, address, on_bound);
-	if (!error)
-		return listener;
-	free(listener);
-	errno = -error;
-	return NULL;
-}
-
 static void await_binding(struct reverse_listener *listener, struct service_request *request)
 {
 	listener->asker = request;
@@ -249,22 +231,33 @@ static const char *choose_address(struct address *address, const struct endpoint
 	return NULL;
 }
 
-static void bind_listener(struct service_request *request, const struct reverse_request *wanted)
+/* Starts the child that binds it, whose result answers the request. Returns NULL, or why not. */
+static const char *open_listener(struct service_request *request,
+				 const struct reverse_request *wanted)
 {
 	struct address address;
 	const char *problem = choose_address(&address, &wanted->endpoint);
-	struct reverse_listener *listener = problem ? NULL : new_listener(&address);
+	struct reverse_listener *listener;
+	int error;
 
-	if (!listener) {
-		reply_fail(request, "cannot bind '%s': %s", wanted->name,
-			   problem ? problem : strerror(errno));
-		return;
+	if (problem)
+		return problem;
+	listener = calloc(1, sizeof(*listener));
+	error = listener ? opener_start(&listener->binding, "reverse", listen_as_user, &address,
+					on_bound)
+			 : -ENOMEM;
+	if (error) {
+		free(listener);
+		return strerror(-error);
 	}
 	listener->host = request->requester->host;
+	listener->bound_by = login_uid();
+	watch_init(&listener->acceptor.watch, -1, NULL);
 	text_copy(listener->name, sizeof(listener->name), wanted->name);
 	text_copy(listener->destination, sizeof(listener->destination), wanted->destination);
 	list_append(&listeners, &listener->node);
 	await_binding(listener, request);
+	return NULL;
 }
 
 /* The host has forgotten the old destination already, and would abort if asked for it. */
@@ -286,6 +279,7 @@ static void add(struct service_request *request, const struct reverse_request *w
 	bool any_port = endpoint->address.any.sa_family == AF_UNSPEC && !endpoint->port;
 	struct reverse_listener *same = NULL;
 	unsigned int count = 0;
+	const char *problem;
 
 	list_for_each(node, &listeners) {
 		count += listener_at(node)->host == request->requester->host;
@@ -300,8 +294,8 @@ static void add(struct service_request *request, const struct reverse_request *w
 		rebind(same, request, wanted->destination);
 	else if (count >= max_listeners)
 		reply_fail(request, "this device's max-reverse-listeners (%u) are open", count);
-	else
-		bind_listener(request, wanted);
+	else if ((problem = open_listener(request, wanted)))
+		reply_fail(request, "cannot bind '%s': %s", wanted->name, problem);
 }
 
 static void on_removed(struct child *child, int status UNUSED)
