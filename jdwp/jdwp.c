@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include "adbd/base/log.h"
 #include "adbd/base/loop.h"
@@ -107,7 +106,7 @@ static void on_ready(struct watch *watch, uint32_t events)
 }
 
 /* Accepts the stream and returns 0, or leaves it unanswered and returns -errno. */
-static int tracker_open(struct service_request *request, enum jdwp_list_format format, uid_t viewer)
+static int tracker_open(struct service_request *request, enum jdwp_list_format format)
 {
 	struct tracker *tracker = calloc(1, sizeof(*tracker));
 	int ends[2];
@@ -119,7 +118,7 @@ static int tracker_open(struct service_request *request, enum jdwp_list_format f
 		return error;
 	}
 	tracker->format = format;
-	tracker->viewer = viewer;
+	tracker->viewer = login_uid();
 	tracker->max_payload = request->requester->max_payload;
 	watch_init(&tracker->watch, ends[0], on_ready);
 	list_append(&trackers, &tracker->node);
@@ -140,13 +139,6 @@ static struct task updating = { .run = update_all };
 static void trackers_update(void)
 {
 	task_post(&updating);
-}
-
-static void trackers_close(void)
-{
-	task_cancel(&updating);
-	list_for_each(node, &trackers)
-		tracker_free(container_of(node, struct tracker, node));
 }
 
 /* Whoever had the socket may have gone since, so each request tries again. */
@@ -172,10 +164,10 @@ static int list_processes(struct service_request *request)
 	return error;
 }
 
-static int attach(struct service_request *request, const char *pid_text)
+static int attach(struct service_request *request)
 {
 	uint64_t pid;
-	int fd = parse_number(pid_text, INT_MAX, &pid);
+	int fd = parse_number(request->argument, INT_MAX, &pid);
 
 	if (fd == 0)
 		fd = jdwp_registry_connect((pid_t)pid, login_uid());
@@ -192,11 +184,11 @@ static void open_service(struct service_request *request)
 
 	open_registry(false);
 	if (strcmp(name, "track-app") == 0)
-		error = tracker_open(request, JDWP_LIST_APPS, login_uid());
+		error = tracker_open(request, JDWP_LIST_APPS);
 	else if (strcmp(name, "track-jdwp") == 0)
-		error = tracker_open(request, JDWP_LIST_PIDS, login_uid());
+		error = tracker_open(request, JDWP_LIST_PIDS);
 	else if (request->argument[0])
-		error = attach(request, request->argument);
+		error = attach(request);
 	else
 		error = list_processes(request);
 	if (error)
@@ -212,7 +204,9 @@ static int jdwp_start(void)
 
 static void jdwp_stop(void)
 {
-	trackers_close();
+	task_cancel(&updating);
+	list_for_each(node, &trackers)
+		tracker_free(container_of(node, struct tracker, node));
 	jdwp_registry_close();
 }
 

@@ -16,6 +16,8 @@
 
 /* One account can have thousands of subordinate uids, so all users together have a bound too. */
 #define FULL_USERS 8
+/* Trackers give a list's length in four hexadecimal digits. */
+#define MAX_LIST_LENGTH 0xffff
 
 /* Until its first message it is neither debuggable nor profileable, and so in no list. */
 struct process {
@@ -181,7 +183,7 @@ int jdwp_registry_list(struct buffer *list, enum jdwp_list_format format, uid_t 
 		if (is_visible(process_at(node), viewer) &&
 		    append_item(list, format, process_at(node)) < 0)
 			return -ENOMEM;
-		if (list->length > JDWP_MAX_LIST)
+		if (list->length > MAX_LIST_LENGTH)
 			list->length = before;
 	}
 	return 0;

@@ -6,9 +6,6 @@
 
 #include "adbd/base/buffer.h"
 
-/* Trackers give a list's length in four hexadecimal digits. */
-#define JDWP_MAX_LIST 0xffff
-
 enum jdwp_list_format {
 	/* Debuggable processes, one pid a line. */
 	JDWP_LIST_PIDS,

@@ -41,7 +41,7 @@ static const struct rule {
 	[FUSE_SYMLINK] = { fs_symlink, NAME, 0 },
 	[FUSE_LINK] = { fs_link, NAME, sizeof(struct fuse_link_in) },
 	[FUSE_UNLINK] = { fs_unlink, NAME, 0 },
-	[FUSE_RMDIR] = { fs_rmdir, NAME, 0 },
+	[FUSE_RMDIR] = { fs_unlink, NAME, 0 },
 	[FUSE_RENAME] = { fs_rename, NAME, sizeof(struct fuse_rename_in) },
 	[FUSE_RENAME2] = { fs_rename, NAME, sizeof(struct fuse_rename2_in) },
 
@@ -55,7 +55,7 @@ static const struct rule {
 
 	[FUSE_OPENDIR] = { fs_opendir, NODE, 0 },
 	[FUSE_READDIR] = { fs_readdir, NODE, sizeof(struct fuse_read_in) },
-	[FUSE_READDIRPLUS] = { fs_readdirplus, NODE, sizeof(struct fuse_read_in) },
+	[FUSE_READDIRPLUS] = { fs_readdir, NODE, sizeof(struct fuse_read_in) },
 	[FUSE_FSYNCDIR] = { fs_fsync, NODE, sizeof(struct fuse_fsync_in) },
 	[FUSE_RELEASEDIR] = { fs_release, NODE, sizeof(struct fuse_release_in) },
 };
@@ -137,9 +137,9 @@ static int run_on_name(struct fs_call *call, fs_operation *run)
 	return error;
 }
 
-static int dispatch(struct fs_call *call, uint32_t opcode, uint64_t node_id)
+static int dispatch(struct fs_call *call, uint64_t node_id)
 {
-	const struct rule *rule = opcode < ARRAY_SIZE(rules) ? &rules[opcode] : NULL;
+	const struct rule *rule = call->opcode < ARRAY_SIZE(rules) ? &rules[call->opcode] : NULL;
 	const uint8_t *arguments;
 	int error;
 
@@ -172,13 +172,14 @@ size_t fs_bridge_answer(struct fs_bridge *bridge, const uint8_t *request, size_t
 	/* All of the union is zeroed, as some requests fill only the start of their member. */
 	memset(&call, 0, sizeof(call));
 	call.bridge = bridge;
+	call.opcode = le32toh(in.opcode);
 	call.uid = in.uid;
 	call.gid = in.gid;
 	call.rest = (struct cursor){ request + sizeof(in), length - sizeof(in) };
 	call.reply = reply + sizeof(out);
 	if (!error)
-		error = dispatch(&call, le32toh(in.opcode), le64toh(in.nodeid));
-	if (!fs_wire_expects_reply(le32toh(in.opcode)))
+		error = dispatch(&call, le64toh(in.nodeid));
+	if (!fs_wire_expects_reply(call.opcode))
 		return 0;
 	length = sizeof(out) + (error ? 0 : call.reply_length);
 	out = (struct fuse_out_header){ .len = htole32((uint32_t)length),

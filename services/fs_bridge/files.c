@@ -279,9 +279,9 @@ static void add_attributes(struct fs_call *call, const struct fs_handle *handle,
 }
 
 /* Returns false if the reply is full. */
-static bool add_entry(struct fs_call *call, const struct fs_handle *handle, size_t index,
-		      bool with_attributes)
+static bool add_entry(struct fs_call *call, const struct fs_handle *handle, size_t index)
 {
+	bool with_attributes = call->opcode == FUSE_READDIRPLUS;
 	const uint8_t *entry = handle->entries.data + ((size_t *)handle->entry_offsets.data)[index];
 	const char *name = (const char *)entry + ENTRY_NAME;
 	size_t length = strlen(name), padded = FUSE_DIRENT_ALIGN(length);
@@ -301,7 +301,7 @@ static bool add_entry(struct fs_call *call, const struct fs_handle *handle, size
 	return true;
 }
 
-static int list(struct fs_call *call, bool with_attributes)
+int fs_readdir(struct fs_call *call)
 {
 	struct fs_handle *handle = fs_handle_find(call, call->in.read.fh);
 	uint64_t index = le64toh(call->in.read.offset);
@@ -312,17 +312,7 @@ static int list(struct fs_call *call, bool with_attributes)
 	if (!index || !handle->entries.length)
 		error = copy_directory(call->bridge, handle);
 	while (!error && index < handle->entry_offsets.length / sizeof(size_t) &&
-	       add_entry(call, handle, (size_t)index, with_attributes))
+	       add_entry(call, handle, (size_t)index))
 		index++;
 	return error;
-}
-
-int fs_readdir(struct fs_call *call)
-{
-	return list(call, false);
-}
-
-int fs_readdirplus(struct fs_call *call)
-{
-	return list(call, true);
 }

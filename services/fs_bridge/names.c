@@ -70,22 +70,13 @@ int fs_link(struct fs_call *call)
 	return describe_new(call, result);
 }
 
-static int remove_name(struct fs_call *call, int flags)
+int fs_unlink(struct fs_call *call)
 {
-	if (unlinkat(call->directory, call->name, flags) < 0)
+	if (unlinkat(call->directory, call->name, call->opcode == FUSE_RMDIR ? AT_REMOVEDIR : 0) <
+	    0)
 		return -errno;
 	fs_node_unlinked(&call->bridge->nodes, call->node, call->name);
 	return 0;
-}
-
-int fs_unlink(struct fs_call *call)
-{
-	return remove_name(call, 0);
-}
-
-int fs_rmdir(struct fs_call *call)
-{
-	return remove_name(call, AT_REMOVEDIR);
 }
 
 static int rename_to(const struct fs_call *call, int directory, const char *name, uint32_t flags)

@@ -30,6 +30,8 @@ struct fs_bridge {
 /* One request, checked against its row of the table, and its reply. Integers are little-endian. */
 struct fs_call {
 	struct fs_bridge *bridge;
+	/* In this machine's byte order. Some operations serve two. */
+	uint32_t opcode;
 	/* The host's user, who is shown as the owner of everything. */
 	uint32_t uid, gid;
 	/* Held for the length of the call. */
@@ -69,10 +71,10 @@ typedef int fs_operation(struct fs_call *call);
 /* attributes.c */
 fs_operation fs_getattr, fs_setattr, fs_access, fs_statfs, fs_readlink;
 /* names.c */
-fs_operation fs_lookup, fs_mknod, fs_mkdir, fs_symlink, fs_link, fs_unlink, fs_rmdir, fs_rename;
+fs_operation fs_lookup, fs_mknod, fs_mkdir, fs_symlink, fs_link, fs_unlink, fs_rename;
 /* files.c */
 fs_operation fs_open, fs_create, fs_opendir, fs_release, fs_read, fs_write, fs_fsync, fs_fallocate;
-fs_operation fs_readdir, fs_readdirplus;
+fs_operation fs_readdir;
 
 /* Appends to the reply, and returns 0. */
 int fs_reply(struct fs_call *call, const void *data, size_t length);

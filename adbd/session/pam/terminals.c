@@ -155,12 +155,9 @@ void terminals_serve(const char *origin)
 
 void terminals_close(void)
 {
-	struct list *node;
-
 	close_fd(&listening);
-	if (acceptor.watch.fd >= 0)
-		acceptor_close(&acceptor);
-	while ((node = list_pop(&terminals)))
+	acceptor_close(&acceptor);
+	list_for_each(node, &terminals)
 		end_terminal(container_of(node, struct terminal, node));
 }
 
