@@ -11,8 +11,8 @@
 #include "adbd/base/clock.h"
 #include "adbd/base/text.h"
 #include "adbd/base/util.h"
+#include "jdwp/openjdk/debugger.h"
 #include "jdwp/openjdk/registrar.h"
-#include "jdwp/openjdk/session.h"
 
 /* A connection that says nothing must not keep debuggers out for good. */
 #define HANDSHAKE_MS 10000
@@ -73,7 +73,7 @@ static jdwpTransportError JNICALL start_listening(jdwpTransportEnv *env UNUSED,
 						  const char *address UNUSED, char **actual)
 {
 	char target[TEXT_SIZE];
-	int error = registrar_start(process_name, session_is_live);
+	int error = registrar_start(process_name, debugger_is_live);
 
 	if (error)
 		return fail_io(error);
@@ -96,10 +96,10 @@ static jdwpTransportError JNICALL accept_debugger(jdwpTransportEnv *env UNUSED, 
 	bool limit_given = handshake_timeout > 0 && handshake_timeout <= INT_MAX;
 	int fd;
 
-	if (session_is_open())
+	if (debugger_is_open())
 		return fail(JDWPTRANSPORT_ERROR_ILLEGAL_STATE, "a debugger is attached already");
 	while ((fd = registrar_accept(deadline_ms)) >= 0) {
-		if (session_open(fd, limit_given ? (int)handshake_timeout : HANDSHAKE_MS) == 0)
+		if (debugger_open(fd, limit_given ? (int)handshake_timeout : HANDSHAKE_MS) == 0)
 			return JDWPTRANSPORT_ERROR_NONE;
 	}
 	if (fd == -ETIMEDOUT)
@@ -109,12 +109,12 @@ static jdwpTransportError JNICALL accept_debugger(jdwpTransportEnv *env UNUSED, 
 
 static jboolean JNICALL is_open(jdwpTransportEnv *env UNUSED)
 {
-	return session_is_open();
+	return debugger_is_open();
 }
 
-static jdwpTransportError JNICALL close_session(jdwpTransportEnv *env UNUSED)
+static jdwpTransportError JNICALL close_connection(jdwpTransportEnv *env UNUSED)
 {
-	session_close();
+	debugger_close();
 	return JDWPTRANSPORT_ERROR_NONE;
 }
 
@@ -125,7 +125,7 @@ static int read_body(jbyte **body, size_t length)
 	*body = length ? agent.alloc((jint)length) : NULL;
 	if (length && !*body)
 		return -ENOMEM;
-	error = session_read(*body, length);
+	error = debugger_read(*body, length);
 	if (error)
 		agent.free(*body);
 	return error;
@@ -150,7 +150,7 @@ static jdwpTransportError JNICALL read_packet(jdwpTransportEnv *env UNUSED, jdwp
 {
 	struct header header;
 	jbyte *body;
-	int error = session_read(&header, sizeof(header));
+	int error = debugger_read(&header, sizeof(header));
 
 	/* A length of 0 tells the agent that the debugger has left. */
 	packet->type.cmd.len = 0;
@@ -181,10 +181,10 @@ static jdwpTransportError JNICALL write_packet(jdwpTransportEnv *env UNUSED,
 		return fail(JDWPTRANSPORT_ERROR_ILLEGAL_ARGUMENT, "the packet is too short");
 	header.code[0] = (uint8_t)(is_reply ? (uint16_t)reply->errorCode >> 8 : command->cmdSet);
 	header.code[1] = (uint8_t)(is_reply ? reply->errorCode : command->cmd);
-	error = session_write(&header, sizeof(header));
+	error = debugger_write(&header, sizeof(header));
 	if (!error)
-		error = session_write(is_reply ? reply->data : command->data,
-				      (size_t)command->len - sizeof(header));
+		error = debugger_write(is_reply ? reply->data : command->data,
+				       (size_t)command->len - sizeof(header));
 	return error ? fail_io(error) : JDWPTRANSPORT_ERROR_NONE;
 }
 
@@ -200,7 +200,7 @@ static const struct jdwpTransportNativeInterface_ functions = {
 	.StopListening = stop_listening,
 	.Accept = accept_debugger,
 	.IsOpen = is_open,
-	.Close = close_session,
+	.Close = close_connection,
 	.ReadPacket = read_packet,
 	.WritePacket = write_packet,
 	.GetLastError = get_last_error,

@@ -1,5 +1,5 @@
 /* Reads from and writes to the debugger. */
-#include "jdwp/openjdk/session.h"
+#include "jdwp/openjdk/debugger.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -16,10 +16,10 @@
 #define HANDSHAKE_SIZE (sizeof(HANDSHAKE) - 1)
 
 /*
- * The agent ends a session while other threads still use it. So the descriptor is shut down and
+ * The agent ends a connection while other threads still use it. So the descriptor is shut down and
  * later replaced, but never closed: its number cannot come to mean one of the program's files.
  */
-static atomic_int session_fd = -1;
+static atomic_int debugger_fd = -1;
 static atomic_bool is_open;
 
 static int receive_all(int fd, void *data, size_t length)
@@ -67,42 +67,42 @@ static int shake_hands(int fd, int timeout_ms)
 	return error ? error : send_all(fd, greeting, sizeof(greeting));
 }
 
-int session_open(int fd, int timeout_ms)
+int debugger_open(int fd, int timeout_ms)
 {
 	int error = shake_hands(fd, timeout_ms);
 
-	if (!error && session_fd < 0)
-		session_fd = fd;
-	else if (!error && dup3(fd, session_fd, O_CLOEXEC) < 0)
+	if (!error && debugger_fd < 0)
+		debugger_fd = fd;
+	else if (!error && dup3(fd, debugger_fd, O_CLOEXEC) < 0)
 		error = -errno;
-	if (fd != session_fd)
+	if (fd != debugger_fd)
 		close(fd);
 	is_open = !error;
 	return error;
 }
 
-void session_close(void)
+void debugger_close(void)
 {
 	if (atomic_exchange(&is_open, false))
-		shutdown(session_fd, SHUT_RDWR);
+		shutdown(debugger_fd, SHUT_RDWR);
 }
 
-bool session_is_open(void)
+bool debugger_is_open(void)
 {
 	return is_open;
 }
 
-bool session_is_live(void)
+bool debugger_is_live(void)
 {
-	return is_open && poll(&(struct pollfd){ .fd = session_fd }, 1, 0) == 0;
+	return is_open && poll(&(struct pollfd){ .fd = debugger_fd }, 1, 0) == 0;
 }
 
-int session_read(void *data, size_t length)
+int debugger_read(void *data, size_t length)
 {
-	return receive_all(session_fd, data, length);
+	return receive_all(debugger_fd, data, length);
 }
 
-int session_write(const void *data, size_t length)
+int debugger_write(const void *data, size_t length)
 {
-	return send_all(session_fd, data, length);
+	return send_all(debugger_fd, data, length);
 }
