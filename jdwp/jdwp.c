@@ -61,7 +61,7 @@ static bool same_bytes(const struct buffer *a, const struct buffer *b)
 	return a->length == b->length && memcmp(a->data, b->data, a->length) == 0;
 }
 
-/* Replaces the message only if it differs: other users' processes must not even show as noise. */
+/* Replaces the message only if it differs, or a host could tell when others' processes change. */
 static int renew_message(struct tracker *tracker)
 {
 	struct buffer list = { 0 }, message = { 0 };
@@ -141,7 +141,7 @@ static void trackers_update(void)
 	task_post(&updating);
 }
 
-/* Whoever had the socket may have gone since, so each request tries again. */
+/* Another program may have held the socket's name and gone since, so each request tries again. */
 static void open_registry(bool at_start)
 {
 	static int last_error;

@@ -9,7 +9,7 @@
 #include "jdwp/control.h"
 #include "jdwp/protobuf.h"
 
-/* The kernel's PID_MAX_LIMIT. So small a native number cannot be a protobuf message as well. */
+/* The kernel's PID_MAX_LIMIT. The bytes of a number up to this are never a valid protobuf. */
 #define MAX_PID (4 * 1024 * 1024)
 #define LIST_ITEM 1
 /* All processes share one list of 64 KiB. */

@@ -16,8 +16,8 @@ enum jdwp_list_format {
 extern unsigned int jdwp_max_per_user;
 
 /*
- * Takes the control socket, unless it has it already. changed() follows each change of a list.
- * Only `at_start` may it wait for the name: see address_listen_when_free().
+ * Listens on the control socket, unless it does already. changed() follows each change of a list.
+ * With `at_start` it may block until the name is free: see address_listen_when_free().
  */
 int jdwp_registry_open(void (*changed)(void), bool at_start);
 void jdwp_registry_close(void);

@@ -31,7 +31,7 @@ static bool is_own_file_system(const char *path)
 	return stat("/", &root) == 0 && lstat(path, &other) == 0 && other.st_dev != root.st_dev;
 }
 
-/* A remount clears these too, but only the mount table shows them. Its last match is on top. */
+/* The flags to keep that statvfs() does not show. A path's last entry is the visible mount. */
 static unsigned long listed_flags(const char *path)
 {
 	FILE *table = setmntent("/proc/self/mounts", "re");
@@ -78,7 +78,7 @@ int partitions_remount(const char *option)
 {
 	bool succeeded;
 
-	/* That asks for a reboot if one is needed, which it never is. */
+	/* -R means "reboot if necessary", and no reboot is ever necessary here. */
 	if (*option && strcmp(option, "-R") != 0) {
 		dprintf(STDOUT_FILENO, "remount failed: the only argument that it takes is -R\n");
 		return EXIT_FAILURE;

@@ -24,7 +24,7 @@ static void switch_user(struct service_request *request, bool root)
 		return;
 	}
 	control_log(request, request->service->name);
-	/* First, so that the host's next stream finds the new session. */
+	/* Before the reply, so that the host's next stream finds the new session. */
 	hosts_renew_sessions();
 	if (android_compat())
 		service_then_reconnect(request);

@@ -15,7 +15,7 @@
 #define TCP_REPLY "restarting in TCP mode port: %u\n"
 #define USB_REPLY "restarting in USB mode\n"
 
-/* A listener that accepts no more. It may carry the request, so its links wait for the reply. */
+/* A replaced listener. The request may have come through it, so it closes after the reply. */
 struct retiring {
 	struct list node;
 	struct listener *listener;
@@ -44,7 +44,7 @@ static void on_reply_sent(struct hosts_survey *survey)
 	retiring_free(retiring);
 }
 
-/* A link closes a stream just before it sends the last packets. It answers us only after that. */
+/* The link may not have sent the reply's last packets yet. Once it answers a survey, it has. */
 static void on_reply_over(struct watch *watch, uint32_t events UNUSED)
 {
 	struct retiring *retiring = container_of(watch, struct retiring, reply);

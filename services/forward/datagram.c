@@ -19,7 +19,7 @@
 #define LENGTH_SIZE sizeof(uint32_t)
 #define MAX_DATAGRAM MIB
 
-/* As an array, it would make room for a huge page among the static data of every process. */
+/* On the heap, because a static megabyte could cost every process of the daemon a huge page. */
 static uint8_t *frame, *datagram;
 
 /*

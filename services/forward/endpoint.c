@@ -59,7 +59,7 @@ static const char *parse_vsock(struct address *address, const char *text)
 
 static const char *parse_local(struct address *address, const char *prefix, const char *name)
 {
-	/* What this cuts short is too long for a socket as well. */
+	/* A path that snprintf() truncates here is still too long for a socket, and is refused. */
 	char path[ADDRESS_TEXT_SIZE];
 
 	if (!*name || strcmp(name, "@") == 0)
@@ -133,7 +133,7 @@ static int connect_to(const struct sockaddr *address, socklen_t length, int type
 	return fd;
 }
 
-/* Needs no name service. The error is IPv4's, as a board without IPv6 has nothing to add. */
+/* Tries IPv4, then IPv6. It reports IPv4's error, since the other may only say 'no IPv6'. */
 static int connect_to_loopback(uint16_t port, int type)
 {
 	struct address address;

@@ -1,4 +1,4 @@
-/* Compares endpoints once parsed, so that each has one spelling. No name is looked up. */
+/* Endpoints are compared after parsing, so their spelling does not matter. DNS is not asked. */
 #include "services/forward/permit.h"
 
 #include <stdio.h>

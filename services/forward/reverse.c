@@ -79,7 +79,7 @@ static bool has_own_file(const struct reverse_listener *listener)
 	       listener->bound_by == login_uid();
 }
 
-/* The path may be someone else's by now. Binding works only while it is a socket nobody serves. */
+/* Another program may use the path by now. Binding to it first proves that none does. */
 static int remove_files(const void *data)
 {
 	const struct list *closing = data;
@@ -171,7 +171,7 @@ static void take_listeners(struct list *taken, const struct host *host, const ch
 	}
 }
 
-/* The reply to a new TCP listener has its port, under which it is listed if the host left it 0. */
+/* Reports success, with the port for TCP. A name with port 0 gets the port that was picked. */
 static void announce(struct reverse_listener *listener, struct service_request *asker)
 {
 	int family = listener->address.any.sa_family;

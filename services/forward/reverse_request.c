@@ -11,7 +11,7 @@ static const char *copy_name(char *name, const char *text, size_t length)
 		return "a socket's name is missing";
 	if (length >= REVERSE_NAME_SIZE)
 		return "a socket's name is over 255 bytes";
-	/* It would pass for another line of the list. */
+	/* In the reply to list-forward, the rest of it would look like another listener. */
 	if (memchr(text, '\n', length))
 		return "a socket's name has a line break";
 	memcpy(name, text, length);

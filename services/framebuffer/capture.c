@@ -18,7 +18,7 @@
 #define DRM_DEVICE_MAJOR 226
 
 /* Puts the name of the source before the problem, if there is one. */
-static int blame(struct picture *picture, const char *source, int error)
+static int name_source(struct picture *picture, const char *source, int error)
 {
 	char problem[sizeof(picture->problem)];
 
@@ -33,24 +33,24 @@ static const char *device_name(const char *path)
 	return strrchr(path, '/') + 1;
 }
 
-/* Asking sysfs spares a dark card, which a compositor may be about to claim, from being opened. */
-static bool card_is_dark(const char *path)
+/* Asks sysfs, because opening an unused card could lock out a compositor that is starting. */
+static bool card_is_unused(const char *path)
 {
 	char pattern[PATH_MAX], state[16];
-	bool dark = false;
+	bool unused = false;
 	glob_t connectors;
 
 	snprintf(pattern, sizeof(pattern), "/sys/class/drm/%s-*/enabled", device_name(path));
 	if (glob(pattern, 0, NULL, &connectors) != 0)
 		return access("/sys/class/drm", F_OK) == 0;
 	for (size_t i = 0; i < connectors.gl_pathc; i++) {
-		dark = read_first_line(connectors.gl_pathv[i], state, sizeof(state)) >= 0 &&
-		       strcmp(state, "disabled") == 0;
-		if (!dark)
+		unused = read_first_line(connectors.gl_pathv[i], state, sizeof(state)) >= 0 &&
+			 strcmp(state, "disabled") == 0;
+		if (!unused)
 			break;
 	}
 	globfree(&connectors);
-	return dark;
+	return unused;
 }
 
 /* `card` is a name such as "card0", or empty for any. */
@@ -75,7 +75,7 @@ static int capture_fbdev_of(struct picture *picture, const char *card, int error
 
 		if (card ? fbdev_belongs_to(path, card)
 			 : !CONFIG_ADBD_DRM || !fbdev_belongs_to(path, "")) {
-			error = blame(picture, path, fbdev_capture(picture, path));
+			error = name_source(picture, path, fbdev_capture(picture, path));
 			break;
 		}
 	}
@@ -87,8 +87,9 @@ static int capture_fbdev_of(struct picture *picture, const char *card, int error
 static int capture_card(struct picture *picture, const char *path)
 {
 	bool unclaimed = false;
-	int error = CONFIG_ADBD_DRM ? blame(picture, path, drm_capture(picture, path, &unclaimed))
-				    : -ENODEV;
+	int error = CONFIG_ADBD_DRM
+			    ? name_source(picture, path, drm_capture(picture, path, &unclaimed))
+			    : -ENODEV;
 
 	if (error && error != -ENODEV && unclaimed)
 		return capture_fbdev_of(picture, device_name(path), error);
@@ -103,7 +104,7 @@ static int capture_first_card(struct picture *picture)
 	if (!CONFIG_ADBD_DRM || glob("/dev/dri/card[0-9]*", 0, NULL, &cards) != 0)
 		return error;
 	for (size_t i = 0; i < cards.gl_pathc && error == -ENODEV; i++) {
-		if (!card_is_dark(cards.gl_pathv[i]))
+		if (!card_is_unused(cards.gl_pathv[i]))
 			error = capture_card(picture, cards.gl_pathv[i]);
 	}
 	globfree(&cards);
@@ -137,9 +138,10 @@ static int capture_device(struct picture *picture, const char *path)
 int capture_screen(struct picture *picture, const struct capture_settings *settings)
 {
 	if (settings->command && *settings->command)
-		return blame(picture, "screen-command",
-			     command_capture(picture, settings->command, settings->timeout));
+		return name_source(picture, "screen-command",
+				   command_capture(picture, settings->command, settings->timeout));
 	if (settings->device && *settings->device)
-		return blame(picture, settings->device, capture_device(picture, settings->device));
+		return name_source(picture, settings->device,
+				   capture_device(picture, settings->device));
 	return capture_first_display(picture);
 }

@@ -14,16 +14,16 @@
 #include "services/framebuffer/sources.h"
 
 #define READ_SIZE (64 * KIB)
-#define LAST_WORDS_SIZE (4 * KIB)
+#define LAST_ERRORS_SIZE (4 * KIB)
 #define EXIT_CANNOT_RUN 127
 
 struct run {
 	/* Also its process group. */
 	pid_t pid;
 	/* Its stdout, its stderr, and a signalfd for SIGCHLD. */
-	int output, complaints, exits;
+	int output, errors, exits;
 	/* The end of its stderr, where the cause of a failure usually is. */
-	struct buffer last_words;
+	struct buffer last_errors;
 	uint64_t deadline_ms;
 	sigset_t old_mask;
 };
@@ -35,7 +35,7 @@ static int time_left_ms(const struct run *run)
 	return now < run->deadline_ms ? (int)(run->deadline_ms - now) : 0;
 }
 
-static void become_command(const struct run *run, const char *command, int output, int complaints)
+static void become_command(const struct run *run, const char *command, int output, int errors)
 {
 	int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
 
@@ -43,65 +43,65 @@ static void become_command(const struct run *run, const char *command, int outpu
 	signal(SIGPIPE, SIG_DFL);
 	sigprocmask(SIG_SETMASK, &run->old_mask, NULL);
 	if (dup2(nothing, STDIN_FILENO) >= 0 && dup2(output, STDOUT_FILENO) >= 0 &&
-	    dup2(complaints, STDERR_FILENO) >= 0)
+	    dup2(errors, STDERR_FILENO) >= 0)
 		execl(system_shell(), "sh", "-c", command, (char *)NULL);
 	_exit(EXIT_CANNOT_RUN);
 }
 
 static bool start(struct run *run, const char *command)
 {
-	int output[2] = { -1, -1 }, complaints[2] = { -1, -1 };
+	int output[2] = { -1, -1 }, errors[2] = { -1, -1 };
 
-	if (run->exits >= 0 && pipe2(output, O_CLOEXEC) == 0 && pipe2(complaints, O_CLOEXEC) == 0 &&
-	    set_nonblocking(complaints[0], true) == 0)
+	if (run->exits >= 0 && pipe2(output, O_CLOEXEC) == 0 && pipe2(errors, O_CLOEXEC) == 0 &&
+	    set_nonblocking(errors[0], true) == 0)
 		run->pid = fork();
 	if (run->pid == 0)
-		become_command(run, command, output[1], complaints[1]);
+		become_command(run, command, output[1], errors[1]);
 	if (run->pid > 0)
 		setpgid(run->pid, run->pid);
 	run->output = output[0];
-	run->complaints = complaints[0];
+	run->errors = errors[0];
 	close_fd(&output[1]);
-	close_fd(&complaints[1]);
+	close_fd(&errors[1]);
 	return run->pid > 0;
 }
 
-static void take_complaints(struct run *run)
+static void read_errors(struct run *run)
 {
-	struct buffer *words = &run->last_words;
-	uint8_t *room = buffer_reserve(words, READ_SIZE);
-	ssize_t count = room ? read(run->complaints, room, READ_SIZE) : 0;
+	struct buffer *tail = &run->last_errors;
+	uint8_t *room = buffer_reserve(tail, READ_SIZE);
+	ssize_t count = room ? read(run->errors, room, READ_SIZE) : 0;
 
 	if (count == 0)
-		close_fd(&run->complaints);
+		close_fd(&run->errors);
 	if (count > 0)
-		words->length += (size_t)count;
-	if (words->length > LAST_WORDS_SIZE)
-		buffer_consume(words, words->length - LAST_WORDS_SIZE);
+		tail->length += (size_t)count;
+	if (tail->length > LAST_ERRORS_SIZE)
+		buffer_consume(tail, tail->length - LAST_ERRORS_SIZE);
 }
 
 /* Only after a failure: under `adb exec-out`, stderr would end up inside the picture. */
-static void pass_on_complaints(struct run *run)
+static void print_errors(struct run *run)
 {
-	struct buffer *words = &run->last_words;
+	struct buffer *tail = &run->last_errors;
 
-	take_complaints(run);
-	if (words->length && words->data[words->length - 1] != '\n')
-		buffer_append(words, "\n", 1);
-	write_all(STDERR_FILENO, words->data, words->length);
+	read_errors(run);
+	if (tail->length && tail->data[tail->length - 1] != '\n')
+		buffer_append(tail, "\n", 1);
+	write_all(STDERR_FILENO, tail->data, tail->length);
 }
 
-/* Takes complaints until `fd` is readable. Returns false once the time is up. */
+/* Reads its stderr until `fd` is readable. Returns false once the time is up. */
 static bool await(struct run *run, int fd)
 {
 	struct pollfd waits[] = { { .fd = fd, .events = POLLIN }, { .events = POLLIN } };
 
 	do {
-		waits[1].fd = run->complaints;
+		waits[1].fd = run->errors;
 		if (!time_left_ms(run) || poll(waits, ARRAY_SIZE(waits), time_left_ms(run)) <= 0)
 			return false;
 		if (waits[1].revents)
-			take_complaints(run);
+			read_errors(run);
 	} while (!waits[0].revents);
 	return true;
 }
@@ -171,11 +171,11 @@ int command_capture(struct picture *picture, const char *command, unsigned int t
 	else
 		error = picture_fail_errno(picture, "start it");
 	if (error)
-		pass_on_complaints(&run);
+		print_errors(&run);
 	close_fd(&run.output);
-	close_fd(&run.complaints);
+	close_fd(&run.errors);
 	close_fd(&run.exits);
-	buffer_free(&run.last_words);
+	buffer_free(&run.last_errors);
 	sigprocmask(SIG_SETMASK, &run.old_mask, NULL);
 	if (error == -ETIMEDOUT)
 		picture_fail(picture, error, "it did not finish within %u s", timeout);

@@ -172,7 +172,7 @@ static int open_card(struct picture *picture, const char *path, bool *unclaimed)
 	*unclaimed = drmDropMaster(card) == 0;
 	if (!drmIsMaster(card))
 		return card;
-	/* Before Linux 5.8, closing is the only way for others than root. */
+	/* Before Linux 5.8 only root may drop master, so other users have to close the card. */
 	close_fd(&card);
 	*unclaimed = true;
 	return picture_fail(picture, -EACCES, "only root may read its buffer");
@@ -302,7 +302,7 @@ static int describe_scanout(int card, struct scanout *scanout, struct picture *p
 	return 0;
 }
 
-/* Going through a dma-buf waits for the GPU, and sees to the caches. */
+/* Preferred, because a dma-buf lets us wait for the GPU and keeps the caches coherent. */
 static bool copy_exported(int card, const struct scanout *scanout, size_t size,
 			  struct picture *picture)
 {

@@ -48,7 +48,7 @@ static off_t row_position(const struct screen *screen, uint32_t y)
 	return row * stride + (off_t)mode->xoffset * screen->layout.bytes;
 }
 
-/* Reading works on every driver, mapping does not. */
+/* It uses read(), because not every driver supports mmap(). */
 static int read_rows(struct picture *picture, const struct screen *screen)
 {
 	size_t size = (size_t)picture->width * screen->layout.bytes;

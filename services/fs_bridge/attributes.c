@@ -1,4 +1,4 @@
-/* The operations that read and change what a file is, rather than what it holds. */
+/* The operations on a file's attributes. */
 #include <fcntl.h>
 #include <limits.h>
 #include <sys/statfs.h>
@@ -45,7 +45,7 @@ static struct fuse_attr describe(const struct fs_call *call, const struct stat *
 	};
 }
 
-/* Each name of a hard-linked file is a node of its own, which a write to another would outdate. */
+/* Hard links are not cached: each name is a node, and a write through one changes them all. */
 static uint64_t attribute_lifetime(const struct stat *status)
 {
 	return !S_ISDIR(status->st_mode) && status->st_nlink > 1 ? 0 : htole64(CACHE_SECONDS);
@@ -64,7 +64,7 @@ struct fs_node *fs_describe_entry(struct fs_call *call, const char *name, const 
 	return node;
 }
 
-/* Like fs_place_find(), but an open file, which may have lost its name, is its descriptor alone. */
+/* Like fs_place_find(). An open file may be unlinked, so it gives its descriptor and no name. */
 static int find_file(const struct fs_call *call, struct fs_place *place)
 {
 	const struct fs_node *node = call->node;

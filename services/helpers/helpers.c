@@ -246,7 +246,7 @@ static unsigned int tcp_port(void)
 	return port;
 }
 
-/* Those that describe the daemon are worked out for each request, so they cannot be stale. */
+/* The daemon's own properties are worked out for each request, so they cannot be stale. */
 static void list_properties(int fd)
 {
 	char own[256];
@@ -274,7 +274,7 @@ static void on_request(struct watch *caller, uint32_t events UNUSED)
 	watch_close(caller);
 }
 
-/* A caller that stays silent loses its place to a later one. */
+/* The slots are reused in turn, so callers that never send anything cannot use them all up. */
 static void on_caller(struct acceptor *from UNUSED, int fd, const struct address *peer UNUSED)
 {
 	static size_t count;
@@ -296,7 +296,7 @@ static int listen_at(const char *name)
 	return fd < 0 ? fd : acceptor_start(&acceptor, fd, on_caller);
 }
 
-/* Nothing here is worth keeping a board's only way in shut. */
+/* Failures are only logged: adb may be the only way into the board, so it must still start. */
 static void start_properties(void)
 {
 	static char other_name[sizeof(PROPERTY_SOCKET) + 24];

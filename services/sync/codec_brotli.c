@@ -19,7 +19,7 @@
 #define BrotliEncoderSetParameter IMPORT(LIBBROTLIENC, BrotliEncoderSetParameter)
 
 #define FAST_QUALITY 1
-/* That quality looks no further back, and the host's decoder stays in its processor's cache. */
+/* That quality uses no larger window, and this one keeps the host's decoder in its CPU cache. */
 #define WINDOW_LOG 18
 /* The headers have BROTLI_PARAM_STREAM_OFFSET from 1.0.8 on. An older library refuses it. */
 #define STREAM_OFFSET ((BrotliEncoderParameter)9)
@@ -86,7 +86,7 @@ static ssize_t compress(void *state, const uint8_t *chunk, size_t length, bool l
 	return (ssize_t)(CODEC_MAX_PACKED - room);
 }
 
-/* An instance that is given an offset carries on another's stream. */
+/* A new instance refers to no earlier data, and with an offset it continues the same stream. */
 static bool allow_stored(void *state)
 {
 	struct brotli_encoder *encoder = state;

@@ -1,6 +1,6 @@
 /*
- * Modules act on the process that calls them, and expect the same one to close the session. So that
- * process forks the real session, and lets go of both channels without having taken from either.
+ * PAM modules act on the process that calls them, and expect the same one to close the session. So
+ * that process, the keeper, forks the real session and hands it both channels unread.
  */
 #include "adbd/session/pam/keeper.h"
 
@@ -33,14 +33,17 @@
 #include "adbd/settings/limits.h"
 
 #define NO_RESOURCES "no memory, process or descriptor is left for PAM"
-/* pam_systemd is optional, and gives logind as long as our default auth-timeout. Let it give up. */
+/*
+ * pam_systemd waits for logind as long as our default auth-timeout, and the login then goes on
+ * without it. This extra time lets that happen.
+ */
 #define GRACE_MS ((int)limits.auth_timeout * 1000 / 8)
 
 /* The monitor's and the link's, while they are not on descriptors 0 and 1. */
 static int channels[2] = { -1, -1 };
 static pid_t session;
 
-/* A session that is replaced hears of it, which is no request. */
+/* After `adb root` the old session gets LINK_BYE, which must not count as a first request. */
 static bool link_says_goodbye(void)
 {
 	struct message_header first;
@@ -91,7 +94,10 @@ static void restore_channels(void)
 	}
 }
 
-/* In a child that is killed once PAM has answered. Otherwise it lives to tell the host why not. */
+/*
+ * Runs in a child, which the keeper kills once PAM has answered. If PAM hangs or crashes instead,
+ * the child ends the keeper and carries on as a session that refuses with the returned reason.
+ */
 static const char *stand_by(pid_t keeper, int lifeline)
 {
 	int ready;
@@ -101,7 +107,7 @@ static const char *stand_by(pid_t keeper, int lifeline)
 		ready = poll(&(struct pollfd){ .fd = lifeline }, 1,
 			     (int)limits.auth_timeout * 1000 + GRACE_MS);
 	while (ready < 0 && errno == EINTR);
-	/* The first signal keeps the monitor from blaming a want of memory. */
+	/* SIGTERM first, because the monitor takes a death by SIGKILL for the OOM killer's work. */
 	kill(-keeper, SIGTERM);
 	kill(-keeper, SIGKILL);
 	return ready ? "a PAM module has crashed" : "PAM did not answer within auth-timeout";

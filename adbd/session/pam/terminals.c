@@ -131,8 +131,7 @@ static void on_shell(struct acceptor *from UNUSED, int fd, const struct address 
 		end_terminal(terminal);
 }
 
-/* Binding to no name has the kernel pick a free abstract one, which services know by inheritance.
- */
+/* The kernel picks a free abstract name. Services are forks, so they find it in `address`. */
 void terminals_listen(void)
 {
 	const struct sockaddr unnamed = { .sa_family = AF_UNIX };

@@ -19,7 +19,7 @@
 #define LIBRARY "libpam.so.0"
 #define SERVICE "adbd"
 #define AUTOMATIC "auto"
-/* Modules want a terminal's name, and to logind a session without one is not a person's. */
+/* Modules want a terminal's name, and logind treats a session without one as a background job. */
 #define TERMINAL "adb"
 #define REASON_SIZE 160
 
@@ -153,7 +153,7 @@ const char *pam_transaction_open(const char *user, const char *remote)
 	if (status != PAM_SUCCESS)
 		return refuse("cannot start", status);
 	status = run_step(pam.acct_mgmt, 0);
-	/* The key was the credential, and a shell is the only place to change a password. */
+	/* An expired password is let through: the key was the proof, and a shell can renew it. */
 	if (status != PAM_SUCCESS && status != PAM_NEW_AUTHTOK_REQD)
 		return refuse("refuses the account", status);
 	status = run_step(pam.setcred, PAM_ESTABLISH_CRED);

@@ -52,8 +52,8 @@ static void parse_order(struct order *order, char **words)
 }
 
 /*
- * The client sends no end of input, and reads nothing until all is taken, so this reads on after
- * an error. `fd` may be one already. Returns 0 or -errno.
+ * Copies `size` bytes of input to `fd`, which may be -errno, and returns 0 or -errno. It reads on
+ * after an error, because the client reads our answer only once it has sent everything.
  */
 static int receive(int fd, uint64_t size)
 {

@@ -73,7 +73,7 @@ void property_store_get(const char *name, char *value, size_t size)
 
 const char *property_store_set(const char *name, const char *value)
 {
-	/* What does not fit is past the daemon's limits anyway, and it says which. */
+	/* A request that is truncated here is still too long, and the daemon says which part. */
 	char request[2 * (PROPERTY_NAME_MAX + PROPERTY_VALUE_MAX)];
 	uint64_t deadline = clock_ms() + TIMEOUT_MS;
 	int error;

@@ -23,7 +23,7 @@ static const int interruptions[] = { SIGHUP, SIGINT, SIGPIPE, SIGTERM };
 static char directory[PATH_MAX - NAME_MAX - 1];
 static char files[2][PATH_MAX];
 static size_t file_count;
-/* Who is to remove it: not a child, and nobody once it is kept. */
+/* The process that removes the directory, so that its forks do not. 0 if it is to be kept. */
 static volatile sig_atomic_t owner;
 
 static int remove_entry(const char *path, const struct stat *status UNUSED, int type UNUSED,

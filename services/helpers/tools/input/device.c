@@ -38,7 +38,7 @@ struct keeper {
 
 static const char *const kind_names[] = { "keyboard", "touchscreen" };
 
-/* With a button among its keys, it would be taken for a mouse or a joystick. */
+/* Buttons (BTN_*) are left out, or programs would take the keyboard for a mouse or joystick. */
 bool device_has_key(int code)
 {
 	const char *name =
@@ -119,7 +119,10 @@ static int count_opens(int watch, const char *node)
 	return change;
 }
 
-/* udev opens the node briefly; a program that reads it keeps it open. The console needs neither. */
+/*
+ * Waits until a program keeps the new node open, unlike udev, which opens it only briefly. The
+ * console gets keys without opening it, so the wait has a limit.
+ */
 static void await_reader(int watch, const char *path)
 {
 	struct pollfd opened = { .fd = watch, .events = POLLIN };

@@ -24,7 +24,7 @@ enum buffers {
 	BUFFER_KERNEL = 4,
 	/* "all" is the main one, but clearing it clears every buffer. */
 	BUFFER_ALL = 8,
-	/* Linux has nothing like it. Tools ask for these beside others. */
+	/* Buffers that only Android has, such as events. Tools ask for them beside others. */
 	BUFFER_ABSENT = 16,
 };
 
@@ -199,6 +199,7 @@ static void clear_buffer(const char *buffer, const struct log_source *source)
 		errx(EXIT_FAILURE, "cannot keep the mark for -c: %s", problem);
 }
 
+/* Not access(): dmesg_restrict refuses the open whatever the mode of the device says. */
 static bool may_read_kernel(void)
 {
 	FILE *device = fopen("/dev/kmsg", "re");

@@ -138,7 +138,7 @@ static void run_pass(struct pass *pass, bool follow)
 		errx(EXIT_FAILURE, "%s failed", log->dump[0]);
 }
 
-/* A ring may lose lines between two passes, so the mark is sought again, up to where it was. */
+/* A ring buffer may lose lines after the survey, so this pass looks for the mark again. */
 static void print_line(struct pass *pass, char *line)
 {
 	const struct pass *survey = pass->survey;
