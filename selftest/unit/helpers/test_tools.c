@@ -9,6 +9,7 @@
 #include "selftest/unit/suite.h"
 #include "services/helpers/tools/input/keys.h"
 #include "services/helpers/tools/logcat/entry.h"
+#include "services/helpers/tools/logcat/filter.h"
 
 /* 2024-03-05 10:00:00 UTC. */
 #define MORNING 1709632800000000LL
@@ -85,6 +86,28 @@ START_TEST(a_date_without_a_year_is_not_in_the_future)
 }
 END_TEST
 
+static const struct {
+	const char *expression, *matching, *other;
+} expressions[] = {
+	{ "^\\d+$", "42", "dd" },      { "^[\\d.]+$", "1.5", "d." },
+	{ "^[^\\d]\\d$", "a1", "11" }, { "^[[:alpha:]\\d]+-\\d$", "a1-2", "a1-d" },
+	{ "^\\[\\d]$", "[7]", "7" },   { "^\\\\d$", "\\d", "\\7" },
+};
+
+START_TEST(backslash_d_is_a_digit_in_and_out_of_brackets)
+{
+	struct log_entry entry = { .tag = "tag", .message = expressions[_i].matching };
+	struct log_filter filter = { 0 };
+
+	filter_set_expression(&filter, "replaced");
+	filter_set_expression(&filter, expressions[_i].expression);
+	ck_assert(filter_passes(&filter, &entry));
+	entry.message = expressions[_i].other;
+	ck_assert(!filter_passes(&filter, &entry));
+	regfree(&filter.expression);
+}
+END_TEST
+
 /* The last of each run shows a name that is missing or doubled before it. */
 static const struct {
 	const char *number, *name;
@@ -148,6 +171,8 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, lines_are_parsed, 0, ARRAY_SIZE(lines));
 	tcase_add_loop_test(tests, times_are_parsed, 0, ARRAY_SIZE(times));
 	tcase_add_test(tests, a_date_without_a_year_is_not_in_the_future);
+	tcase_add_loop_test(tests, backslash_d_is_a_digit_in_and_out_of_brackets, 0,
+			    ARRAY_SIZE(expressions));
 	tcase_add_loop_test(tests, keys_have_androids_numbers, 0, ARRAY_SIZE(keys));
 	tcase_add_test(tests, every_key_of_a_long_run_is_known_to_linux);
 	tcase_add_test(tests, each_printable_character_has_a_key_of_its_own);

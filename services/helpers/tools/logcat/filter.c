@@ -45,20 +45,34 @@ void filter_add_rules(struct log_filter *filter, const char *text)
 }
 
 /* Android's expressions are ECMAScript's, whose \d POSIX lacks. */
+static void translate_digits(struct buffer *posix, const char *text)
+{
+	/* 1 inside [...], and 2 inside a [:class:] there. */
+	unsigned int depth = 0;
+
+	for (size_t length; *text; text += length) {
+		const char *digits = depth ? "0-9" : "[0-9]";
+
+		length = text[0] == '\\' && text[1] ? 2 : 1;
+		if (length == 2 && text[1] == 'd')
+			append(posix, digits, strlen(digits));
+		else
+			append(posix, text, length);
+		if (text[0] == '[' && (!depth || text[1] == ':'))
+			depth++;
+		else if (text[0] == ']' && depth)
+			depth--;
+	}
+	append(posix, "", 1);
+}
+
 void filter_set_expression(struct log_filter *filter, const char *text)
 {
 	struct buffer posix = { 0 };
 	char problem[128];
 	int error;
 
-	for (size_t length; *text; text += length) {
-		length = text[0] == '\\' && text[1] ? 2 : 1;
-		if (length == 2 && text[1] == 'd')
-			append(&posix, "[0-9]", strlen("[0-9]"));
-		else
-			append(&posix, text, length);
-	}
-	append(&posix, "", 1);
+	translate_digits(&posix, text);
 	if (filter->has_expression)
 		regfree(&filter->expression);
 	error = regcomp(&filter->expression, (char *)posix.data, REG_EXTENDED | REG_NOSUB);
