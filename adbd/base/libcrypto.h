@@ -109,7 +109,6 @@
 #define X509_sign IMPORT(LIBCRYPTO, X509_sign)
 #define i2d_ECDSA_SIG IMPORT(LIBCRYPTO, i2d_ECDSA_SIG)
 #define i2d_PUBKEY IMPORT(LIBCRYPTO, i2d_PUBKEY)
-#define i2d_RSA_PUBKEY IMPORT(LIBCRYPTO, i2d_RSA_PUBKEY)
 #define i2d_X509_SIG IMPORT(LIBCRYPTO, i2d_X509_SIG)
 
 /* What is a function in one version is a macro in the other. */

@@ -1,6 +1,7 @@
 /* RSA on OpenSSL's big numbers and encoders. The functions that take a job may run elsewhere. */
 #include "adbd/key/rsa.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -84,8 +85,7 @@ int rsa_blob_make(uint8_t *blob, const uint8_t *modulus, uint32_t exponent)
 	put_le32(blob, MODULUS_SIZE / 4);
 	copy_reversed(blob + MODULUS_AT, modulus);
 	put_le32(blob + EXPONENT_AT, exponent);
-	/* The second word is -1 / modulus, modulo 2^32. Each step doubles the bits that are right.
-	 */
+	/* The second word is -1 / modulus, modulo 2^32. Each step doubles the correct bits. */
 	inverse = low = get_le32(blob + MODULUS_AT);
 	for (int step = 0; step < 4; step++)
 		inverse *= 2 - low * inverse;
@@ -157,18 +157,33 @@ static int check_token(const struct crypto_job *job)
 	return valid ? 0 : -EBADMSG;
 }
 
-static RSA *make_rsa(const uint8_t *blob)
+EVP_PKEY *rsa_pkey_new(struct cursor modulus, struct cursor exponent)
 {
-	BIGNUM *modulus = number_at(blob, MODULUS_AT, MODULUS_SIZE);
-	BIGNUM *exponent = number_at(blob, EXPONENT_AT, sizeof(uint32_t));
+	BIGNUM *n = BN_bin2bn(modulus.data, (int)modulus.left, NULL);
+	BIGNUM *e = BN_bin2bn(exponent.data, (int)exponent.left, NULL);
+	EVP_PKEY *pkey = EVP_PKEY_new();
 	RSA *rsa = RSA_new();
+	bool taken = rsa && n && e && RSA_set0_key(rsa, n, e, NULL);
 
-	if (rsa && modulus && exponent && RSA_set0_key(rsa, modulus, exponent, NULL))
-		return rsa;
+	if (!taken) {
+		BN_free(e);
+		BN_free(n);
+	}
+	if (!taken || !pkey || !EVP_PKEY_set1_RSA(pkey, rsa)) {
+		EVP_PKEY_free(pkey);
+		pkey = NULL;
+	}
 	RSA_free(rsa);
-	BN_free(exponent);
-	BN_free(modulus);
-	return NULL;
+	return pkey;
+}
+
+static EVP_PKEY *pkey_of_blob(const uint8_t *blob)
+{
+	uint8_t modulus[MODULUS_SIZE];
+	uint32_t exponent = htobe32(rsa_blob_numbers(blob, modulus));
+
+	return rsa_pkey_new((struct cursor){ modulus, sizeof(modulus) },
+			    (struct cursor){ (const uint8_t *)&exponent, sizeof(exponent) });
 }
 
 static int check_pss(const struct crypto_job *job)
@@ -176,10 +191,9 @@ static int check_pss(const struct crypto_job *job)
 	const struct signed_content *proof = job->input;
 	const EVP_MD *hash = sha2_of_size(proof->hash_size);
 	EVP_MD_CTX *verifier = EVP_MD_CTX_new();
-	RSA *rsa = make_rsa(proof->blob);
-	EVP_PKEY *key = EVP_PKEY_new();
+	EVP_PKEY *key = pkey_of_blob(proof->blob);
 	EVP_PKEY_CTX *options;
-	bool valid = hash && verifier && rsa && key && EVP_PKEY_set1_RSA(key, rsa) &&
+	bool valid = hash && verifier && key &&
 		     EVP_DigestVerifyInit(verifier, &options, hash, NULL, key) == 1 &&
 		     EVP_PKEY_CTX_set_rsa_padding(options, RSA_PKCS1_PSS_PADDING) == 1 &&
 		     EVP_PKEY_CTX_set_rsa_pss_saltlen(options, RSA_PSS_SALTLEN_DIGEST) == 1 &&
@@ -187,7 +201,6 @@ static int check_pss(const struct crypto_job *job)
 				      proof->content, proof->length) == 1;
 
 	EVP_PKEY_free(key);
-	RSA_free(rsa);
 	EVP_MD_CTX_free(verifier);
 	return valid ? 0 : -EBADMSG;
 }
@@ -239,6 +252,7 @@ bool sha2(const void *data, size_t length, uint8_t *digest, size_t size)
 	return CRYPTO_RUN(compute_sha2, data, length, digest, size) == 0;
 }
 
+/* Not compute_sha2(): EVP_Digest() first sets up OpenSSL's providers, which this spares. */
 static int compute_sha256_in_hex(const struct crypto_job *job)
 {
 	uint8_t digest[SHA256_DIGEST_LENGTH];
@@ -256,13 +270,15 @@ bool sha256_in_hex(const void *data, size_t length, char *text)
 	return CRYPTO_RUN(compute_sha256_in_hex, data, length, text, KEY_SHA256_SIZE) == 0;
 }
 
-/* Takes over the result of an i2d function. */
-static bool fingerprint_der(uint8_t *der, int length, char *sha256)
+int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256)
 {
+	uint8_t *der = NULL;
+	/* OpenSSL 1.1.1 lacks the const. */
+	int length = i2d_PUBKEY((EVP_PKEY *)pkey, &der);
 	bool done = length > 0 && sha256_in_hex(der, (size_t)length, sha256);
 
 	OPENSSL_free(der);
-	return done;
+	return done ? 0 : -EINVAL;
 }
 
 static void md5_with_colons(const uint8_t *blob, char *text)
@@ -277,13 +293,12 @@ static void md5_with_colons(const uint8_t *blob, char *text)
 static int compute_fingerprints(const struct crypto_job *job)
 {
 	struct fingerprints *found = job->output;
-	RSA *rsa = make_rsa(job->input);
-	uint8_t *der = NULL;
-	int length = rsa ? i2d_RSA_PUBKEY(rsa, &der) : 0;
+	EVP_PKEY *key = pkey_of_blob(job->input);
+	bool done = key && key_fingerprint_pkey(key, found->sha256) == 0;
 
-	RSA_free(rsa);
+	EVP_PKEY_free(key);
 	md5_with_colons(job->input, found->md5);
-	return fingerprint_der(der, length, found->sha256) ? 0 : -ENOMEM;
+	return done ? 0 : -ENOMEM;
 }
 
 int rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5)
@@ -294,13 +309,4 @@ int rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5)
 	memcpy(sha256, found.sha256, sizeof(found.sha256));
 	memcpy(md5, found.md5, sizeof(found.md5));
 	return error;
-}
-
-int key_fingerprint_pkey(const EVP_PKEY *pkey, char *sha256)
-{
-	uint8_t *der = NULL;
-	/* OpenSSL 1.1.1 lacks the const. */
-	int length = i2d_PUBKEY((EVP_PKEY *)pkey, &der);
-
-	return fingerprint_der(der, length, sha256) ? 0 : -EINVAL;
 }

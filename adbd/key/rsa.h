@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "adbd/base/cursor.h"
+
 #define KEY_TOKEN_SIZE 20
 #define KEY_SIGNATURE_SIZE 256
 #define KEY_MODULUS_SIZE 256
@@ -20,7 +22,7 @@ struct evp_pkey_st;
 /* Returns 0, -ENOMEM, or -EINVAL for numbers that are damaged or that adb does not use. */
 int rsa_blob_check(const uint8_t *blob);
 
-/* From a big-endian modulus of KEY_MODULUS_SIZE bytes. Returns what that check would. */
+/* From a big-endian modulus of KEY_MODULUS_SIZE bytes. Fails as rsa_blob_check() does. */
 int rsa_blob_make(uint8_t *blob, const uint8_t *modulus, uint32_t exponent);
 
 /* The other way: writes the modulus, and returns the exponent. */
@@ -30,8 +32,7 @@ uint32_t rsa_blob_numbers(const uint8_t *blob, uint8_t *modulus);
 int rsa_blob_fingerprints(const uint8_t *blob, char *sha256, char *md5);
 bool rsa_blob_verify(const uint8_t *blob, const uint8_t *token, const uint8_t *signature);
 
-/* RSASSA-PSS over at most PSS_CONTENT_LIMIT bytes, with a salt as long as the hash, as in TLS 1.3.
- */
+/* TLS 1.3's RSASSA-PSS, with a salt as long as the hash, over up to PSS_CONTENT_LIMIT bytes. */
 bool rsa_blob_verify_pss(const uint8_t *blob, size_t hash_size, const uint8_t *content,
 			 size_t length, const uint8_t *signature);
 
@@ -43,6 +44,9 @@ bool sha2(const void *data, size_t length, uint8_t *digest, size_t size);
 
 /* The rest call libcrypto in this process. This one returns NULL for any other size. */
 const struct evp_md_st *sha2_of_size(size_t size);
+
+/* Makes a public key from big-endian numbers. Returns NULL for want of memory. */
+struct evp_pkey_st *rsa_pkey_new(struct cursor modulus, struct cursor exponent);
 
 /* Writes the SHA-256 fingerprint of any public key. Returns 0 or -EINVAL. */
 int key_fingerprint_pkey(const struct evp_pkey_st *pkey, char *sha256);

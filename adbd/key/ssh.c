@@ -169,21 +169,6 @@ static BIGNUM *number_from(struct cursor bytes)
 	return BN_bin2bn(bytes.data, (int)bytes.left, NULL);
 }
 
-static bool set_rsa(EVP_PKEY *pkey, const struct public_key *key)
-{
-	BIGNUM *modulus = number_from(key->modulus), *exponent = number_from(key->exponent);
-	RSA *rsa = RSA_new();
-	bool taken = rsa && modulus && exponent && RSA_set0_key(rsa, modulus, exponent, NULL);
-	bool done = taken && EVP_PKEY_set1_RSA(pkey, rsa);
-
-	if (!taken) {
-		BN_free(exponent);
-		BN_free(modulus);
-	}
-	RSA_free(rsa);
-	return done;
-}
-
 static bool set_ecdsa(EVP_PKEY *pkey, const struct public_key *key)
 {
 	EC_KEY *ec = EC_KEY_new_by_curve_name(key->algorithm->curve);
@@ -201,8 +186,10 @@ static EVP_PKEY *make_pkey(const struct public_key *key)
 
 	if (type == EVP_PKEY_ED25519)
 		return EVP_PKEY_new_raw_public_key(type, NULL, key->point.data, key->point.left);
+	if (type == EVP_PKEY_RSA)
+		return rsa_pkey_new(key->modulus, key->exponent);
 	pkey = EVP_PKEY_new();
-	if (pkey && (type == EVP_PKEY_RSA ? set_rsa : set_ecdsa)(pkey, key))
+	if (pkey && set_ecdsa(pkey, key))
 		return pkey;
 	EVP_PKEY_free(pkey);
 	return NULL;
@@ -231,8 +218,8 @@ static int encode_ecdsa_signature(struct cursor value, uint8_t **der)
 	return length;
 }
 
-static bool holds(const struct public_key *key, const struct algorithm *algorithm,
-		  struct cursor value, struct cursor content)
+static bool signature_holds(const struct public_key *key, const struct algorithm *algorithm,
+			    struct cursor value, struct cursor content)
 {
 	const EVP_MD *hash = sha2_of_size(algorithm->hash_size);
 	EVP_MD_CTX *verifier = EVP_MD_CTX_new();
@@ -260,7 +247,7 @@ struct proof {
 	struct ssh_blob public_key, value, content;
 };
 
-static struct cursor whole(const struct ssh_blob *blob)
+static struct cursor cursor_over(const struct ssh_blob *blob)
 {
 	return (struct cursor){ blob->bytes, blob->length };
 }
@@ -270,13 +257,14 @@ static int check_proof(const struct crypto_job *job)
 	const struct proof *proof = job->input;
 	struct public_key key;
 
-	if (read_public_key(whole(&proof->public_key), &key) ||
-	    !holds(&key, proof->algorithm, whole(&proof->value), whole(&proof->content)))
+	if (read_public_key(cursor_over(&proof->public_key), &key) ||
+	    !signature_holds(&key, proof->algorithm, cursor_over(&proof->value),
+			     cursor_over(&proof->content)))
 		return -EBADMSG;
 	return 0;
 }
 
-static bool fill(struct ssh_blob *blob, struct cursor bytes)
+static bool copy_into(struct ssh_blob *blob, struct cursor bytes)
 {
 	if (bytes.left > sizeof(blob->bytes))
 		return false;
@@ -295,8 +283,8 @@ const char *ssh_verify(struct cursor public_key, struct cursor signature, struct
 	if (problem)
 		return problem;
 	if (!ssh_take_string(&signature, &name) || !ssh_take_string(&signature, &value) ||
-	    signature.left || !fill(&proof.public_key, public_key) || !fill(&proof.value, value) ||
-	    !fill(&proof.content, content))
+	    signature.left || !copy_into(&proof.public_key, public_key) ||
+	    !copy_into(&proof.value, value) || !copy_into(&proof.content, content))
 		return "its signature is damaged";
 	if (ssh_string_is(name, "ssh-rsa"))
 		return "its signature uses SHA-1; sign it with ssh-keygen -t rsa-sha2-512";
