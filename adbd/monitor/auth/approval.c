@@ -21,7 +21,7 @@
 #include "adbd/settings/module.h"
 #include "adbd/settings/report.h"
 
-/* Enough that nobody can make another key to match. */
+/* Of the fingerprint in the log's advice: enough that nobody can make another key to match. */
 #define ADVISED_DIGITS 32
 #define CLOCK_RETRY_MS 3000
 
@@ -195,6 +195,7 @@ static void take_stranger(struct applicant *applicant)
 		await_decision(applicant);
 		return;
 	}
+	/* This keeps the hook from being asked until the key files have been read again. */
 	applicant->hook_asked = true;
 	applicant->recheck.done = on_keys_rechecked;
 	keysource_reload(KEYSOURCE_ALL_QUIETLY, &applicant->recheck);
@@ -212,12 +213,12 @@ static void consider(struct applicant *applicant, bool is_new)
 	struct ruling ruling;
 
 	ruling_make(&ruling, &claim);
-	applicant->ruled_out = ruling.outcome == RULING_REFUSED && !ruling.is_about_stored_grant;
 	if (ruling.outcome == RULING_ADMITTED) {
 		approval_withdraw(applicant);
 		applicant->approved(applicant, false);
 		return;
 	}
+	applicant->ruled_out = !ruling_leaves_to_approval(&ruling);
 	if (ruling.awaits_clock && !timer_running(&clock_retry))
 		timer_start(&clock_retry, CLOCK_RETRY_MS);
 	if (!is_new && applicant->ruled_out == was_ruled_out)
@@ -231,22 +232,23 @@ static void consider(struct applicant *applicant, bool is_new)
 		take_stranger(applicant);
 }
 
-static void reconsider(struct list *applicants)
+static void reconsider_all(void)
 {
-	list_for_each(node, applicants)
+	list_for_each(node, &waiting)
+		consider(container_of(node, struct applicant, node), false);
+	list_for_each(node, &refused)
 		consider(container_of(node, struct applicant, node), false);
 }
 
 static void on_clock_retry(struct timer *timer UNUSED)
 {
-	reconsider(&waiting);
-	reconsider(&refused);
+	reconsider_all();
 }
 
 static void on_keys_changed(void)
 {
 	holders_review();
-	on_clock_retry(NULL);
+	reconsider_all();
 }
 
 void approval_request(struct applicant *applicant)

@@ -8,7 +8,7 @@
 struct host;
 struct report;
 
-/* Starts zeroed, but for the first group. */
+/* The gate sets the first four fields, and zeroes the rest. */
 struct applicant {
 	struct host *host;
 	struct key key;

@@ -23,12 +23,15 @@ struct holder {
 	struct host *host;
 	/* It was let in for this connection, with a key that is not trusted. */
 	bool guest;
-	/* One if it showed a grant, else none. */
 	bool showed_grant;
+	/* Has one element if it showed a grant, and else none. */
 	struct grant grant[];
 };
 
-/* Of the latest visit. Once it has passed it is saved, even if that host has left. */
+/*
+ * When the latest visit expires. Once that has passed the floor is saved, even if the host has
+ * left, so that setting the clock back does not revive its key.
+ */
 static uint64_t last_expiry;
 
 static void on_tick(struct timer *timer);
@@ -41,12 +44,6 @@ static struct holder *holder_at(struct list *node)
 	return container_of(node, struct holder, node);
 }
 
-static bool is_unknown(const struct ruling *ruling)
-{
-	return ruling->outcome == RULING_UNKNOWN_KEY ||
-	       (ruling->outcome == RULING_REFUSED && ruling->is_about_stored_grant);
-}
-
 static void review(struct holder *holder)
 {
 	struct host *host = holder->host;
@@ -56,7 +53,7 @@ static void review(struct holder *holder)
 					      .key = &host->rights->key,
 					      .grant = holder->showed_grant ? holder->grant : NULL,
 					      .with_stored_grants = true });
-	if (holder->guest && is_unknown(&ruling))
+	if (holder->guest && ruling_leaves_to_approval(&ruling))
 		return;
 	holder->guest = false;
 	if (ruling.outcome == RULING_UNKNOWN_KEY)
@@ -119,7 +116,7 @@ void holders_admit(struct host *host, const struct claim *claim, bool once)
 	bool guest;
 
 	ruling_make(&ruling, claim);
-	guest = once && is_unknown(&ruling);
+	guest = once && ruling_leaves_to_approval(&ruling);
 	if (guest) {
 		ruling.rights = (struct rights){ .key = *claim->key, .expiry = KEY_NEVER };
 	} else if (ruling.outcome != RULING_ADMITTED) {

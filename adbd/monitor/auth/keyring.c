@@ -15,6 +15,18 @@ const struct trusted_key *keyring_next(const struct trusted_key *previous)
 	return node == &keys ? NULL : container_of(node, struct trusted_key, node);
 }
 
+const struct trusted_key *keyring_find(const struct trusted_key *previous, enum key_kind kind,
+				       const char *sha256)
+{
+	const struct trusted_key *each = previous;
+
+	while ((each = keyring_next(each))) {
+		if (each->kind == kind && strcmp(each->key.sha256, sha256) == 0)
+			break;
+	}
+	return each;
+}
+
 struct trusted_key *keyring_new_key(const struct key_line *line, const char *file, const char *name)
 {
 	const char *text = line->kind != KEY_OF_HOST || line->options.length ? line->text : "";
@@ -99,7 +111,7 @@ void keyring_add_bar(struct keyring_bar *bar)
 	list_append(&bars, &bar->node);
 }
 
-void keyring_commit(void)
+void keyring_announce_change(void)
 {
 	if (observer)
 		observer();

@@ -8,8 +8,7 @@ struct trusted_key {
 	struct list node;
 	enum key_kind kind;
 	struct key key;
-	/* The `keys` file or directory that lists it, or NULL for a key approved into the state
-	 * directory. */
+	/* The `keys` file or directory that lists it, or NULL for an approved key. */
 	const char *file;
 	/* Its file's name within that directory, or "". */
 	const char *name;
@@ -26,6 +25,10 @@ struct trusted_key *keyring_new_key(const struct key_line *line, const char *fil
  * for each. Keys last only until the caller returns to the loop.
  */
 const struct trusted_key *keyring_next(const struct trusted_key *previous);
+
+/* The same, among the keys of one kind that have this fingerprint. */
+const struct trusted_key *keyring_find(const struct trusted_key *previous, enum key_kind kind,
+				       const char *sha256);
 
 /* Whether it has an authority, or a key that expires. */
 bool keyring_depends_on_date(void);
@@ -48,8 +51,8 @@ struct keyring_bar {
 /* list_remove() lifts it. */
 void keyring_add_bar(struct keyring_bar *bar);
 
-/* After changes: calls the observer. */
-void keyring_commit(void);
+/* Calls the observer, which judges every host again. The functions above do not. */
+void keyring_announce_change(void);
 void keyring_set_observer(void (*changed)(void));
 
 void keyring_clear(void);

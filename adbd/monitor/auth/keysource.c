@@ -353,7 +353,7 @@ static void conclude(struct task *task UNUSED)
 	}
 	/* Requests that are made from here on need a reading of their own. */
 	list_append(&requests, &end_of_round);
-	keyring_commit();
+	keyring_announce_change();
 	while ((node = list_pop(&requests)) != &end_of_round) {
 		struct keysource_request *request =
 			container_of(node, struct keysource_request, node);

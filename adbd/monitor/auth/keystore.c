@@ -181,9 +181,10 @@ void keystore_add_line(const struct key_line *line, keystore_done_fn *done, void
 
 static bool is_listed_with_options(const struct key *key)
 {
-	for (const struct trusted_key *each = NULL; (each = keyring_next(each));) {
-		if (each->kind == KEY_OF_HOST && *each->line &&
-		    strcmp(each->key.sha256, key->sha256) == 0)
+	const struct trusted_key *each = NULL;
+
+	while ((each = keyring_find(each, KEY_OF_HOST, key->sha256))) {
+		if (*each->line)
 			return true;
 	}
 	return false;
@@ -209,7 +210,7 @@ void keystore_remove(const struct key *key, keystore_done_fn *done, void *data)
 	const struct change change = { .line.key = *key, .done = done, .data = data };
 
 	keyring_remove_approved(change.line.key.sha256);
-	keyring_commit();
+	keyring_announce_change();
 	start(&change);
 }
 

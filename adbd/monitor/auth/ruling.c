@@ -16,6 +16,7 @@
 
 /* The floor and the clock are read apart, and so may differ by a second. */
 #define CLOCK_SLACK 2
+#define REFUSAL_SIZE 640
 
 void ruling_refuse(struct ruling *ruling, const char *format, ...)
 {
@@ -90,7 +91,7 @@ static void begin(struct ruling *ruling, const struct key *key)
 }
 
 /* The first line that admits decides. If none does, the first refusal stands. */
-static void consider(struct ruling *ruling, const struct ruling *attempt)
+static void keep_better(struct ruling *ruling, const struct ruling *attempt)
 {
 	if (attempt->outcome > ruling->outcome)
 		*ruling = *attempt;
@@ -135,20 +136,10 @@ static void apply_authority(struct ruling *ruling, const struct host *host,
 			    outlasts_line ? "the authority's line" : "the grant");
 }
 
-static const struct trusted_key *next_line(const struct trusted_key *each, enum key_kind kind,
-					   const char *sha256)
-{
-	while ((each = keyring_next(each))) {
-		if (each->kind == kind && strcmp(each->key.sha256, sha256) == 0)
-			break;
-	}
-	return each;
-}
-
 /* Only a signature by an authority that we know ever reaches OpenSSL. */
 static void rule_on_grant(struct ruling *ruling, const struct host *host, const struct grant *grant)
 {
-	const struct trusted_key *each = next_line(NULL, KEY_OF_AUTHORITY, grant->authority);
+	const struct trusted_key *each = keyring_find(NULL, KEY_OF_AUTHORITY, grant->authority);
 	struct rights *rights = &ruling->rights;
 	struct ruling verified, attempt;
 	const char *problem;
@@ -173,10 +164,11 @@ static void rule_on_grant(struct ruling *ruling, const struct host *host, const 
 			      revoked_has_authority(grant->authority) ? "'s authority" : "");
 	if (ruling->outcome == RULING_REFUSED)
 		return;
-	for (verified = *ruling; each; each = next_line(each, KEY_OF_AUTHORITY, grant->authority)) {
+	for (verified = *ruling; each;
+	     each = keyring_find(each, KEY_OF_AUTHORITY, grant->authority)) {
 		attempt = verified;
 		apply_authority(&attempt, host, grant, each);
-		consider(ruling, &attempt);
+		keep_better(ruling, &attempt);
 	}
 }
 
@@ -187,28 +179,28 @@ static void rule_on_key(struct ruling *ruling, const struct claim *claim)
 	struct ruling attempt;
 	struct key_line line;
 
-	while ((each = next_line(each, KEY_OF_HOST, sha256))) {
+	while ((each = keyring_find(each, KEY_OF_HOST, sha256))) {
 		begin(&attempt, &each->key);
 		attempt.outcome = RULING_ADMITTED;
 		if (*each->line && take_line(&attempt, each, &line))
 			check_origin(&attempt, claim->host);
 		if (attempt.outcome == RULING_ADMITTED)
 			check_dates(&attempt, 0, "the key");
-		consider(ruling, &attempt);
+		keep_better(ruling, &attempt);
 	}
 	while (claim->with_stored_grants && ruling->outcome != RULING_ADMITTED &&
-	       (each = next_line(each, KEY_GRANT, sha256))) {
+	       (each = keyring_find(each, KEY_GRANT, sha256))) {
 		begin(&attempt, claim->key);
 		attempt.is_about_stored_grant = true;
 		if (!key_line_parse(&line, each->line))
 			rule_on_grant(&attempt, claim->host, &line.grant);
-		consider(ruling, &attempt);
+		keep_better(ruling, &attempt);
 	}
 }
 
 void ruling_make(struct ruling *ruling, const struct claim *claim)
 {
-	/* Whoever is online may be the one who can mend the file. */
+	/* A host that is online stays, as its user may be the one who can mend the file. */
 	const char *problem = claim->host->state == HOST_ONLINE ? NULL : revoked_problem();
 
 	begin(ruling, claim->key);
@@ -226,9 +218,8 @@ void ruling_make(struct ruling *ruling, const struct claim *claim)
 	ruling->is_about_stored_grant = ruling->awaits_clock = false;
 }
 
-#define REFUSAL_SIZE 640
-
-static const char *word_refusal(const struct ruling *ruling, const struct host *host, char *text)
+static const char *audit_and_describe(const struct ruling *ruling, const struct host *host,
+				      char *text)
 {
 	const struct rights *rights = &ruling->rights;
 
@@ -245,12 +236,12 @@ void ruling_log_refusal(const struct ruling *ruling, const struct host *host)
 	char text[REFUSAL_SIZE];
 
 	log_limited(&allowances[host->reach == REACH_CABLE], "%s: %s", host->name,
-		    word_refusal(ruling, host, text));
+		    audit_and_describe(ruling, host, text));
 }
 
 void ruling_close_host(const struct ruling *ruling, struct host *host)
 {
 	char text[REFUSAL_SIZE];
 
-	host_close(host, "%s", word_refusal(ruling, host, text));
+	host_close(host, "%s", audit_and_describe(ruling, host, text));
 }

@@ -17,6 +17,7 @@ struct claim {
 };
 
 struct ruling {
+	/* From worst to best. */
 	enum {
 		RULING_UNKNOWN_KEY,
 		RULING_REFUSED,
@@ -33,6 +34,13 @@ struct ruling {
 };
 
 void ruling_make(struct ruling *ruling, const struct claim *claim);
+
+/* Whether the host is a mere stranger, whom a person or the auth-hook may still let in. */
+static inline bool ruling_leaves_to_approval(const struct ruling *ruling)
+{
+	return ruling->outcome == RULING_UNKNOWN_KEY ||
+	       (ruling->outcome == RULING_REFUSED && ruling->is_about_stored_grant);
+}
 
 /* Refuses for a reason of the gate's own, whatever the outcome was. */
 void ruling_refuse(struct ruling *ruling, const char *format, ...) PRINTF_LIKE(2, 3);

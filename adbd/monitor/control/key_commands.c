@@ -223,30 +223,28 @@ static void on_added(void *call, const struct key *key, int error)
 		succeed(call, "added", key);
 }
 
-/* One that has yet to start, or is for another address, may be of use later. */
+/* A grant that has yet to start, or is for another address, passes: it may be of use later. */
 static const char *check_grant(const struct grant *grant)
 {
-	struct key_options options = { 0 };
 	const char *problem = "the grant is from an unknown authority";
+	const struct trusted_key *each = NULL;
+	struct key_options options = { 0 };
 	struct key_line line;
 	bool is_signed;
 
-	for (const struct trusted_key *each = NULL; problem && (each = keyring_next(each));) {
-		if (each->kind != KEY_OF_AUTHORITY ||
-		    strcmp(each->key.sha256, grant->authority) != 0 ||
-		    key_line_parse(&line, each->line))
-			continue;
-		problem = grant_names(grant, identity_serial(),
-				      key_options_get(&line.options, "principals"))
-				  ? NULL
-				  : "wrong board: the grant does not name this one";
+	while (problem && (each = keyring_find(each, KEY_OF_AUTHORITY, grant->authority))) {
+		problem = key_line_parse(&line, each->line);
+		if (!problem && !grant_names(grant, identity_serial(),
+					     key_options_get(&line.options, "principals")))
+			problem = "wrong board: the grant does not name this one";
 	}
 	if (!problem)
 		problem = grant_verify(grant, &options, &is_signed);
-	if (!problem && revoked_has_grant(grant))
+	if (problem)
+		return problem;
+	if (revoked_has_grant(grant))
 		return "the grant is revoked";
-	return !problem && grant->valid_before <= wall_clock_now() ? "the grant has expired"
-								   : problem;
+	return grant->valid_before <= wall_clock_now() ? "the grant has expired" : NULL;
 }
 
 static void add_key(struct control_call *call, const char *text)
@@ -440,7 +438,7 @@ static void run_clock(struct control_call *call, int argc, char **argv)
 	if (reset) {
 		log_info("the floor under the clock was reset");
 		wall_clock_reset();
-		keyring_commit();
+		keyring_announce_change();
 	}
 	control_report(call, argv + 1 + reset, describe_clock);
 }
