@@ -78,20 +78,25 @@ int state_read(const char *name, struct buffer *content, size_t limit)
 	return error;
 }
 
-static int make_directory(const char *path, mode_t mode)
+int flush_directory_above(const char *path)
 {
 	char copy[PATH_MAX];
 	int error, parent;
 
-	if (access(path, F_OK) == 0)
-		return 0;
-	if (mkdir(path, mode) < 0 && errno != EEXIST)
-		return -errno;
 	text_copy(copy, sizeof(copy), path);
 	parent = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	error = parent < 0 ? -errno : flush_fd(parent);
 	close_fd(&parent);
 	return error;
+}
+
+static int make_directory(const char *path, mode_t mode)
+{
+	if (access(path, F_OK) == 0)
+		return 0;
+	if (mkdir(path, mode) < 0 && errno != EEXIST)
+		return -errno;
+	return flush_directory_above(path);
 }
 
 static int make_directories(void)
@@ -164,6 +169,17 @@ int state_update(const char *name, state_compose_fn *compose, const void *data)
 	close_fd(&directory);
 	buffer_free(&content);
 	return error;
+}
+
+int state_start_writer(struct child *child, const char *name, child_main_fn *save, const void *data)
+{
+	return child_start(child, &(struct child_spec){ .name = name,
+							.identity = CHILD_AS_DAEMON,
+							.input = -1,
+							.output = -1,
+							.main = save,
+							.exits_with_errno = true,
+							.data = data });
 }
 
 static const struct setting settings[] = {

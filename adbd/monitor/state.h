@@ -8,6 +8,7 @@
 #pragma once
 
 #include "adbd/base/buffer.h"
+#include "adbd/process/child.h"
 
 #define STATE_UNKNOWN_FORMAT (-EMEDIUMTYPE)
 
@@ -27,5 +28,12 @@ typedef int state_compose_fn(struct buffer *content, const void *data);
  * other writer comes between compose() and the write. It waits on the disk, so it is for a child.
  */
 int state_update(const char *name, state_compose_fn *compose, const void *data);
+
+/* Runs `save` in a child with the daemon's rights. It returns 0 or an errno, for child_error(). */
+int state_start_writer(struct child *child, const char *name, child_main_fn *save,
+		       const void *data);
+
+/* Makes a new name, anywhere, survive a power cut. It waits on the disk too. */
+int flush_directory_above(const char *path);
 
 const char *state_strerror(int error);

@@ -9,7 +9,6 @@
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
 #include "adbd/monitor/state.h"
-#include "adbd/process/child.h"
 #include "adbd/settings/report.h"
 
 #define FLOOR_FILE "clock"
@@ -17,12 +16,15 @@
 #define EARLIEST_DATE 1735689600
 /* The end of 9999. */
 #define LATEST_DATE UINT64_C(253402300799)
+/* How long the daemon waits at exit for the floor to be saved. */
 #define LAST_SAVE_MS 1000
+/* As an offset: far below any clock, and far from overflowing. */
+#define NO_FLOOR (INT64_MIN / 2)
 
 static void on_saved(struct child *child, int status);
 
 /* The floor is this far ahead of the time since boot. */
-static int64_t floor_offset_ms = INT64_MIN / 2;
+static int64_t floor_offset_ms = NO_FLOOR;
 /* What the file has, or is about to have. */
 static uint64_t saved;
 static bool in_use, save_again;
@@ -100,12 +102,7 @@ static void save(void)
 	save_again = list_linked(&writer.node);
 	if (save_again)
 		return;
-	error = child_start(&writer, &(struct child_spec){ .name = "clock",
-							   .identity = CHILD_AS_DAEMON,
-							   .input = -1,
-							   .output = -1,
-							   .main = write_floor,
-							   .exits_with_errno = true });
+	error = state_start_writer(&writer, "clock", write_floor, NULL);
 	if (error)
 		tell_failure(error);
 }
@@ -126,7 +123,7 @@ void wall_clock_keep(uint64_t date)
 
 void wall_clock_reset(void)
 {
-	floor_offset_ms = INT64_MIN / 2;
+	floor_offset_ms = NO_FLOOR;
 	save();
 }
 

@@ -13,7 +13,6 @@
 #include "adbd/monitor/auth/revoked.h"
 #include "adbd/monitor/state.h"
 #include "adbd/monitor/wall_clock.h"
-#include "adbd/process/child.h"
 
 struct change {
 	struct list node;
@@ -138,16 +137,11 @@ static void write_next(struct task *task UNUSED)
 	struct change *change = container_of(changes.next, struct change, node);
 	int error;
 
+	/* `exited` is set once its writer has been started. */
 	if (list_empty(&changes) || change->writer.exited)
 		return;
 	change->writer.exited = on_written;
-	error = child_start(&change->writer, &(struct child_spec){ .name = "keys",
-								   .identity = CHILD_AS_DAEMON,
-								   .input = -1,
-								   .output = -1,
-								   .main = write_change,
-								   .exits_with_errno = true,
-								   .data = change });
+	error = state_start_writer(&change->writer, "keys", write_change, change);
 	if (error)
 		conclude(change, error);
 }

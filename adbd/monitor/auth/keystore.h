@@ -13,8 +13,7 @@ typedef void keystore_done_fn(void *data, const struct key *key, int error);
 void keystore_add(const struct key *key, keystore_done_fn *done, void *data);
 /* It takes the place of lines of the same kind for the same key. */
 void keystore_add_line(const struct key_line *line, keystore_done_fn *done, void *data);
-/* Lines of every kind go. The key's hosts are dropped at once, whether or not the change can be
- * saved. */
+/* Lines of every kind go. The key's hosts are dropped at once, even if saving fails. */
 void keystore_remove(const struct key *key, keystore_done_fn *done, void *data);
 
 /* The changes that were started with `data` go on, but their done() is not called. */

@@ -2,14 +2,13 @@
 #include "adbd/monitor/auth/revoked.h"
 
 #include <fcntl.h>
-#include <libgen.h>
-#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "adbd/base/io.h"
 #include "adbd/base/text.h"
+#include "adbd/monitor/state.h"
 #include "adbd/monitor/trusted_file.h"
 
 const char *revoked_file;
@@ -80,18 +79,6 @@ bool revoked_has_authority(const char *sha256)
 	return false;
 }
 
-static int flush_directory(void)
-{
-	char path[PATH_MAX];
-	int error, fd;
-
-	text_copy(path, sizeof(path), revoked_file);
-	fd = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	error = fd < 0 ? -errno : flush_fd(fd);
-	close_fd(&fd);
-	return error;
-}
-
 /* The file is the administrator's, so it keeps its comments, mode and links: we only append. */
 static int append_line(const char *line)
 {
@@ -105,7 +92,7 @@ static int append_line(const char *line)
 	if (!error)
 		error = flush_fd(fd);
 	close_fd(&fd);
-	return error ? error : flush_directory();
+	return error ? error : flush_directory_above(revoked_file);
 }
 
 int revoked_append(const struct revocation *revocation, size_t size_limit)
@@ -116,6 +103,7 @@ int revoked_append(const struct revocation *revocation, size_t size_limit)
 	int error = fd < 0 ? fd : read_to_end(fd, &old, size_limit - sizeof(line));
 
 	close_fd(&fd);
+	/* It is in UTF-16, or binary, so a line of UTF-8 at its end would not be read. */
 	if (!error && old.length && memchr(old.data, '\0', old.length))
 		error = -EILSEQ;
 	snprintf(line, sizeof(line), "%s%s\n",

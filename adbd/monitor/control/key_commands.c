@@ -17,7 +17,6 @@
 #include "adbd/monitor/control/commands.h"
 #include "adbd/monitor/state.h"
 #include "adbd/monitor/wall_clock.h"
-#include "adbd/process/child.h"
 
 /* A child adds the line. The revocation takes effect even if adbctl does not wait for that. */
 struct revoking {
@@ -93,13 +92,7 @@ static void revoke_key(struct control_call *call, const char *line)
 				       .reading.done = on_read_back,
 				       .call = call };
 	control_defer(call, forget_call, revoking);
-	error = child_start(&revoking->writer, &(struct child_spec){ .name = "revoke",
-								     .identity = CHILD_AS_DAEMON,
-								     .input = -1,
-								     .output = -1,
-								     .main = write_line,
-								     .exits_with_errno = true,
-								     .data = &revocation });
+	error = state_start_writer(&revoking->writer, "revoke", write_line, &revocation);
 	if (error)
 		fail_to_revoke(revoking, error);
 }
