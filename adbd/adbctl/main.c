@@ -16,6 +16,8 @@
 
 #define KEY_FILE_LIMIT (64 * MIB)
 
+static const char *socket_path = CONTROL_DEFAULT_PATH;
+
 static int connect_to(const char *path)
 {
 	struct address address;
@@ -85,7 +87,7 @@ static enum control_status print_reply(FILE *reply)
 }
 
 /* Runs a command, given as words that end with NULL, and prints the reply or what went wrong. */
-static enum control_status control_client_run(const char *socket_path, const char *const *words)
+static enum control_status run_command(const char *const *words)
 {
 	char request[CONTROL_MAX_REQUEST];
 	size_t length = encode_request(request, words);
@@ -133,31 +135,31 @@ static const char usage[] =
 	"\n"
 	"A FINGERPRINT is a key's SHA-256 or MD5 one, or at least its first 8 digits.\n";
 
-struct addition {
+/* The sending of one file of keys or revocations. */
+struct upload {
 	struct keyfile_visitor visitor;
 	const char *name;
 	unsigned int keys, failures;
 };
 
-static const char *socket_path = CONTROL_DEFAULT_PATH;
-
 static int on_key(struct keyfile_visitor *visitor, const struct key_line *line)
 {
-	struct addition *addition = container_of(visitor, struct addition, visitor);
+	struct upload *upload = container_of(visitor, struct upload, visitor);
 	const char *const words[] = { "keys", "add", line->text, NULL };
 
-	addition->keys++;
-	return control_client_run(socket_path, words) == CONTROL_OK ? 0 : -ECANCELED;
+	upload->keys++;
+	return run_command(words) == CONTROL_OK ? 0 : -ECANCELED;
 }
 
 static void on_bad_line(struct keyfile_visitor *visitor, unsigned int number, const char *problem)
 {
-	struct addition *addition = container_of(visitor, struct addition, visitor);
+	struct upload *upload = container_of(visitor, struct upload, visitor);
 
-	fprintf(stderr, "adbctl: %s:%u: %s\n", addition->name, number, problem);
-	addition->failures++;
+	fprintf(stderr, "adbctl: %s:%u: %s\n", upload->name, number, problem);
+	upload->failures++;
 }
 
+/* Whether an argument that names no readable file is meant as a line of one. */
 static bool is_line(const char *argument)
 {
 	struct revocation revocation;
@@ -167,7 +169,7 @@ static bool is_line(const char *argument)
 }
 
 /* One bad line does not hold up the others. */
-static int send_revocations(struct textfile *file, struct addition *addition)
+static int send_revocations(struct textfile *file, struct upload *upload)
 {
 	char text[REVOCATION_LINE_SIZE];
 	const char *line = NULL;
@@ -178,12 +180,12 @@ static int send_revocations(struct textfile *file, struct addition *addition)
 		const char *problem = revocation_parse(&revocation, line);
 
 		if (problem) {
-			on_bad_line(&addition->visitor, file->line_number, problem);
+			on_bad_line(&upload->visitor, file->line_number, problem);
 			continue;
 		}
 		revocation_format(&revocation, text);
-		addition->keys++;
-		if (control_client_run(socket_path, words) != CONTROL_OK)
+		upload->keys++;
+		if (run_command(words) != CONTROL_OK)
 			return -ECANCELED;
 	}
 	return 0;
@@ -206,19 +208,19 @@ static int read_source(struct textfile *file, const char *source, const char **n
 /* The file is read here, with the caller's rights and directory, and only its keys are sent. */
 static enum control_status send_keys(const char *source, bool to_revoke)
 {
-	struct addition addition = { .visitor = { .key = on_key, .bad_line = on_bad_line } };
+	struct upload upload = { .visitor = { .key = on_key, .bad_line = on_bad_line } };
 	struct textfile file = { 0 };
-	int error = read_source(&file, source, &addition.name);
+	int error = read_source(&file, source, &upload.name);
 
 	if (!error)
-		error = to_revoke ? send_revocations(&file, &addition)
-				  : keyfile_parse(&file, &addition.visitor);
+		error = to_revoke ? send_revocations(&file, &upload)
+				  : keyfile_parse(&file, &upload.visitor);
 	textfile_free(&file);
 	if (error && error != -ECANCELED)
-		fprintf(stderr, "adbctl: %s: %s\n", addition.name, strerror(-error));
-	else if (!addition.keys && !addition.failures)
-		fprintf(stderr, "adbctl: %s: there is no key in it\n", addition.name);
-	return error || addition.failures || !addition.keys ? CONTROL_FAILED : CONTROL_OK;
+		fprintf(stderr, "adbctl: %s: %s\n", upload.name, strerror(-error));
+	else if (!upload.keys && !upload.failures)
+		fprintf(stderr, "adbctl: %s: there is no key in it\n", upload.name);
+	return error || upload.failures || !upload.keys ? CONTROL_FAILED : CONTROL_OK;
 }
 
 /* Takes --control out of `argv`, wherever it stands. Returns how many words remain, or -1. */
@@ -253,5 +255,5 @@ int main(int argc, char **argv)
 		return puts("adbctl " ADBD_VERSION) < 0;
 	if (count == 3 && strcmp(words[0], "keys") == 0 && text_list_has("add revoke", words[1]))
 		return (int)send_keys(words[2], strcmp(words[1], "revoke") == 0);
-	return (int)control_client_run(socket_path, (const char *const *)words);
+	return (int)run_command((const char *const *)words);
 }

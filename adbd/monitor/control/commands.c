@@ -1,11 +1,10 @@
 /* The table of control commands, and those that show the daemon itself. */
-#include "adbd/monitor/control/commands.h"
-
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "adbd/base/log.h"
+#include "adbd/monitor/control/command.h"
 #include "adbd/monitor/control/render.h"
 #include "adbd/monitor/host.h"
 #include "adbd/settings/module.h"
@@ -20,7 +19,7 @@ void control_report(struct control_call *call, char **options,
 	if (options[json]) {
 		control_fail(call, CONTROL_USAGE, "unexpected argument: %s", options[json]);
 	} else if (report_render(&text, json, describe) < 0) {
-		control_fail(call, CONTROL_FAILED, "the daemon is out of memory");
+		control_fail(call, CONTROL_FAILED, CONTROL_NO_MEMORY);
 	} else {
 		for (char *rest = (char *)text.data; *rest;)
 			control_print(call, "%s", strsep(&rest, "\n"));
@@ -65,7 +64,7 @@ static void run_status(struct control_call *call, int argc UNUSED, char **argv)
 	struct status_call *status = malloc(sizeof(*status));
 
 	if (!status) {
-		control_fail(call, CONTROL_FAILED, "the daemon is out of memory");
+		control_fail(call, CONTROL_FAILED, CONTROL_NO_MEMORY);
 		return;
 	}
 	*status = (struct status_call){ { .done = on_surveyed }, call, argv + 1 };
@@ -86,22 +85,22 @@ static void run_trace(struct control_call *call, int argc, char **argv)
 	control_finish(call, CONTROL_OK);
 }
 
-static const struct control_command status_command = { "status", run_status };
-static const struct control_command trace_command = { "trace", run_trace };
-
 void control_dispatch(struct control_call *call, int argc, char **argv)
 {
-	const struct control_command *const commands[] = {
-		&status_command,  &trace_command,
-		&keys_command,	  &clock_command,
-		&pending_command, &approve_command,
-		&deny_command,	  IF_CONFIGURED(PAIRING, &pair_command),
+	static const struct {
+		const char *name;
+		control_command_fn *run;
+	} commands[] = {
+		{ "status", run_status },   { "trace", run_trace },
+		{ "keys", run_keys },	    { "clock", run_clock },
+		{ "pending", run_pending }, { "approve", run_approve },
+		{ "deny", run_deny },	    { "pair", IF_CONFIGURED(PAIRING, run_pair) },
 	};
 	const char *name = argc ? argv[0] : "";
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
-		if (commands[i] && strcmp(commands[i]->name, name) == 0) {
-			commands[i]->run(call, argc, argv);
+		if (commands[i].run && strcmp(commands[i].name, name) == 0) {
+			commands[i].run(call, argc, argv);
 			return;
 		}
 	}

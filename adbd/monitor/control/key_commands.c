@@ -14,9 +14,9 @@
 #include "adbd/monitor/auth/keystore.h"
 #include "adbd/monitor/auth/revoked.h"
 #include "adbd/monitor/control/command.h"
-#include "adbd/monitor/control/commands.h"
 #include "adbd/monitor/state.h"
 #include "adbd/monitor/wall_clock.h"
+#include "adbd/settings/report.h"
 
 /* A child adds the line. The revocation takes effect even if adbctl does not wait for that. */
 struct revoking {
@@ -83,8 +83,7 @@ static void revoke_key(struct control_call *call, const char *line)
 	int error;
 
 	if (!revoking) {
-		control_fail(call, CONTROL_FAILED, "%s",
-			     problem ? problem : "the daemon is out of memory");
+		control_fail(call, CONTROL_FAILED, "%s", problem ? problem : CONTROL_NO_MEMORY);
 		return;
 	}
 	*revoking = (struct revoking){ .revocation = revocation,
@@ -334,7 +333,7 @@ static void reload_keys(struct control_call *call)
 	struct reload *reload = malloc(sizeof(*reload));
 
 	if (!reload) {
-		control_fail(call, CONTROL_FAILED, "the daemon is out of memory");
+		control_fail(call, CONTROL_FAILED, CONTROL_NO_MEMORY);
 		return;
 	}
 	*reload = (struct reload){ .request.done = on_reloaded, .call = call };
@@ -342,7 +341,7 @@ static void reload_keys(struct control_call *call)
 	keysource_reload(KEYSOURCE_ALL, &reload->request);
 }
 
-static void run_keys(struct control_call *call, int argc, char **argv)
+void run_keys(struct control_call *call, int argc, char **argv)
 {
 	if (argc == 1 || argv[1][0] == '-')
 		control_report(call, argv + 1, describe_keys);
@@ -362,7 +361,7 @@ static void run_keys(struct control_call *call, int argc, char **argv)
 			     "revoke WHAT | reload]");
 }
 
-static void run_pending(struct control_call *call, int argc UNUSED, char **argv)
+void run_pending(struct control_call *call, int argc UNUSED, char **argv)
 {
 	control_report(call, argv + 1, approval_report);
 }
@@ -377,7 +376,7 @@ static void on_approval_saved(void *call, const struct key *key, int error)
 	}
 }
 
-static void run_approve(struct control_call *call, int argc, char **argv)
+void run_approve(struct control_call *call, int argc, char **argv)
 {
 	bool once_first = argc == 3 && strcmp(argv[1], "--once") == 0;
 	bool once = once_first || (argc == 3 && strcmp(argv[2], "--once") == 0);
@@ -399,7 +398,7 @@ static void run_approve(struct control_call *call, int argc, char **argv)
 	}
 }
 
-static void run_deny(struct control_call *call, int argc, char **argv)
+void run_deny(struct control_call *call, int argc, char **argv)
 {
 	const struct key *key;
 
@@ -424,7 +423,7 @@ static void describe_clock(struct report *report)
 		     wall_clock_is_known() ? wall_clock_format(wall_clock_now(), text) : "unknown");
 }
 
-static void run_clock(struct control_call *call, int argc, char **argv)
+void run_clock(struct control_call *call, int argc, char **argv)
 {
 	bool reset = argc == 2 && strcmp(argv[1], "reset") == 0;
 
@@ -435,9 +434,3 @@ static void run_clock(struct control_call *call, int argc, char **argv)
 	}
 	control_report(call, argv + 1 + reset, describe_clock);
 }
-
-const struct control_command clock_command = { "clock", run_clock };
-const struct control_command keys_command = { "keys", run_keys };
-const struct control_command pending_command = { "pending", run_pending };
-const struct control_command approve_command = { "approve", run_approve };
-const struct control_command deny_command = { "deny", run_deny };

@@ -69,6 +69,8 @@ struct control_call {
 	void *abandoned_data;
 };
 
+static const char *path = CONTROL_DEFAULT_PATH;
+static struct acceptor acceptor = { .watch.fd = -1 };
 static struct list calls = LIST_INIT(calls);
 static size_t call_count;
 
@@ -231,8 +233,8 @@ static void turn_away(int fd, const char *reason)
 	untrusted_socket_close(fd);
 }
 
-/* Takes over the non-blocking `fd`, and serves one command on it. */
-static void control_call_start(int fd)
+/* Each connection carries one command. */
+static void on_accepted(struct acceptor *from UNUSED, int fd, const struct address *peer UNUSED)
 {
 	struct control_call *call;
 
@@ -242,7 +244,7 @@ static void control_call_start(int fd)
 	}
 	call = call_count < MAX_CALLS ? calloc(1, sizeof(*call)) : NULL;
 	if (!call) {
-		turn_away(fd, call_count < MAX_CALLS ? "the daemon is out of memory"
+		turn_away(fd, call_count < MAX_CALLS ? CONTROL_NO_MEMORY
 						     : "too many commands are running");
 		return;
 	}
@@ -252,26 +254,6 @@ static void control_call_start(int fd)
 	call_count++;
 	if (watch_set(&call->watch, EPOLLIN) < 0)
 		free_call(call);
-}
-
-/* Hangs up on every client. */
-static void control_calls_stop(void)
-{
-	list_for_each(node, &calls) {
-		struct control_call *call = container_of(node, struct control_call, node);
-
-		send_reply(call);
-		free_call(call);
-	}
-}
-
-static const char *path = CONTROL_DEFAULT_PATH;
-static struct acceptor acceptor;
-static bool listening;
-
-static void on_accepted(struct acceptor *from UNUSED, int fd, const struct address *peer UNUSED)
-{
-	control_call_start(fd);
 }
 
 static int make_parent(const struct address *address)
@@ -313,7 +295,6 @@ static int control_start(void)
 	if (strcmp(path, NO_SOCKET) == 0)
 		return 0;
 	error = open_socket();
-	listening = !error;
 	if (error)
 		log_warning("adbctl will not work: control socket %s: %s", path,
 			    error == -EADDRINUSE ? "another daemon or file has that name"
@@ -323,9 +304,12 @@ static int control_start(void)
 
 static void control_stop(void)
 {
-	if (!listening)
-		return;
-	control_calls_stop();
+	list_for_each(node, &calls) {
+		struct control_call *call = container_of(node, struct control_call, node);
+
+		send_reply(call);
+		free_call(call);
+	}
 	acceptor_close(&acceptor);
 }
 

@@ -26,7 +26,7 @@
 
 #define MAX_ATTEMPTS_AT_ONCE 4
 #define MAX_WRONG_CODES 3
-/* Port scans end up here. They learn nothing, but each costs a process. */
+/* Connections that try no code, as in a scan. They learn nothing, but each costs a process. */
 #define MAX_BROKEN_ATTEMPTS 50
 
 /* For a host to prove itself; the wait for our disk comes on top. */
@@ -56,6 +56,7 @@ static bool reachable_address(const struct ifaddrs *interface, const struct addr
 	       (family == AF_INET || !IN6_IS_ADDR_LINKLOCAL(&address->ipv6.sin6_addr));
 }
 
+/* Prints `adb VERB ADDRESS` for each address at which `bound` can be reached. */
 static void print_commands(struct control_call *call, const char *verb, const struct address *bound)
 {
 	struct ifaddrs *interfaces = NULL;
@@ -79,14 +80,6 @@ static void print_commands(struct control_call *call, const char *verb, const st
 			      address_port(bound));
 }
 
-/* Prints the `adb pair` command, for each address at which `bound` can be reached. */
-static void hint_pair(struct control_call *call, const struct address *bound, const char *code)
-{
-	control_print(call, "Pairing code: %s", code);
-	control_print(call, "On the host, run this and enter the code:");
-	print_commands(call, "pair", bound);
-}
-
 /* Prints the `adb connect` command for each TLS listener, or that there is none. */
 static void hint_connect(struct control_call *call)
 {
@@ -106,7 +99,7 @@ static void hint_connect(struct control_call *call)
 		control_print(call, "No TLS listener is on: set `listen = tls:PORT` to connect.");
 }
 
-/* One host's connection, whose TLS is a link's business. */
+/* One host's connection. A link does its TLS. */
 struct attempt {
 	/* NULL while this slot is free. */
 	struct link_process *link;
@@ -323,7 +316,9 @@ static void invite_hosts(const struct pairing_request *request)
 	pairing.deadline.expired = on_deadline;
 	timer_start(&pairing.deadline, (uint64_t)timeout_seconds * 1000);
 	log_info("pairing on port %u", port);
-	hint_pair(pairing.call, &request->address, request->code);
+	control_print(pairing.call, "Pairing code: %s", request->code);
+	control_print(pairing.call, "On the host, run this and enter the code:");
+	print_commands(pairing.call, "pair", &request->address);
 	control_print(pairing.call, "Waiting for up to %u seconds.", timeout_seconds);
 }
 
@@ -347,7 +342,7 @@ static void begin_when_possible(struct timer *timer)
 	end_pairing(NULL);
 }
 
-static void run_pair(struct control_call *call, int argc UNUSED, char **argv)
+void run_pair(struct control_call *call, int argc UNUSED, char **argv)
 {
 	struct pairing_request request;
 	const char *problem = pairing_request_parse(&request, argv + 1);
@@ -383,5 +378,4 @@ static const struct setting settings[] = {
 	{ 0 },
 };
 
-const struct control_command pair_command = { .name = "pair", .run = run_pair };
 const struct module pairing_module = { .settings = settings };
