@@ -68,8 +68,7 @@ static bool is_replaced(const struct spare *spare)
 
 static void *open_copy(const struct spare *spare)
 {
-	/* The loader would take a name that it has seen for the same file: add a slash each time.
-	 */
+	/* The loader takes a path that it has seen for the same file, so each has more slashes. */
 	static int copies;
 	int fd = (int)syscall(SYS_memfd_create, "adbd-library", 0);
 	void *handle = NULL;

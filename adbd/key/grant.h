@@ -12,7 +12,7 @@ struct grant {
 	struct ssh_blob blob;
 	/* The SHA-256 in hex of the signer's public key. */
 	char authority[KEY_SHA256_SIZE];
-	/* The same of all that is signed. Anyone can respell an ECDSA signature. */
+	/* That of the signed part only, as anyone can turn an ECDSA signature into another. */
 	char digest[KEY_SHA256_SIZE];
 
 	struct key key;
@@ -36,7 +36,7 @@ const char *grant_parse(struct grant *grant, const char *text);
  */
 const char *grant_verify(const struct grant *grant, struct key_options *options, bool *is_signed);
 
-/* The second half of that, for a grant whose signature is known to hold. */
+/* Only the reading of the limits, with no look at the signature. */
 const char *grant_read_limits(const struct grant *grant, struct key_options *options);
 
 /* Whether one of its principals is `serial`, or is in `others`, a list that may be NULL. */

@@ -33,7 +33,7 @@ const char *key_parse(struct key *key, const char *line, size_t length);
 /* Keeps the start of `text` as the comment. */
 void key_set_comment(struct key *key, const char *text);
 
-/* The one result that is no fault of the line. */
+/* What the parsers of keys return when the line is not at fault. Compare the pointer. */
 extern const char key_out_of_memory[];
 
 /* These write into KEY_LINE_SIZE and KEY_NAME_SIZE bytes, and return `text`. */

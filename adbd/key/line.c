@@ -27,7 +27,7 @@ static bool starts_with_options(const char *text)
 	       starts_with_ssh_key(next);
 }
 
-/* Completes `text`, after any options. */
+/* Writes the key into line->text, after any options. */
 static void put_key(struct key_line *line, const char *type, const char *rest, const char *comment)
 {
 	size_t used = line->options_length;
@@ -77,8 +77,7 @@ static const char *read_ssh_key(struct key_line *line, const char *text)
 		return read_grant(line, base64);
 	if (line->kind == KEY_OF_HOST && strcmp(type, "ssh-rsa") != 0)
 		return "this is an SSH key, not an adb key; use the host's ~/.android/adbkey.pub, "
-		       "or "
-		       "put cert-authority before an authority's key";
+		       "or put cert-authority before an authority's key";
 	comment = ssh_blob_decode(&blob, base64);
 	whole = fields = (struct cursor){ blob.bytes, comment ? blob.length : 0 };
 	if (!comment || !strchr(BLANKS, *comment) || !ssh_take_string(&fields, &name) ||

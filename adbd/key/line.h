@@ -21,8 +21,7 @@ struct key_line {
 	struct key_options options;
 	/* For KEY_GRANT. */
 	struct grant grant;
-	/* The line to save, which reads as this one again. It starts with the options as written.
-	 */
+	/* The line to save, which parses to the same. It starts with the options as written. */
 	char text[KEY_TEXT_SIZE];
 	size_t options_length;
 };

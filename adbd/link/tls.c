@@ -25,6 +25,8 @@ static struct {
 	struct link *link;
 	SSL *tls;
 	int fd;
+	/* How OpenSSL writes to `fd`. It must outlast `tls`. */
+	BIO_METHOD *output_method;
 	/* Whether another record follows the one that is being sent. */
 	bool more_follows;
 	enum {
@@ -229,9 +231,9 @@ static long control_output(BIO *output UNUSED, int request, long number UNUSED, 
 
 static BIO *output_new(void)
 {
-	static BIO_METHOD *method;
+	BIO_METHOD *method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "adbd");
 
-	method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "adbd");
+	session.output_method = method;
 	if (!method || !BIO_meth_set_write(method, send_record) ||
 	    !BIO_meth_set_ctrl(method, control_output))
 		return NULL;

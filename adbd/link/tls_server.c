@@ -79,7 +79,8 @@ static int accept_any(X509_STORE_CTX *chain UNUSED, void *unused UNUSED)
 	return 1;
 }
 
-bool processor_has_aes(void)
+/* True also where it cannot be told, which leaves the choice of cipher to the host. */
+static bool processor_has_aes(void)
 {
 #if defined(__x86_64__) || defined(__i386__)
 	unsigned int eax, ebx, ecx, edx;

@@ -12,8 +12,5 @@ SSL *tls_server_new(void);
 /* Why the last call into OpenSSL failed. */
 const char *tls_failure(void);
 
-/* True also where it cannot be told, which leaves the choice of cipher to the host. */
-bool processor_has_aes(void);
-
 /* Hosts put AES first, which without its instructions is several times slower. */
 void tls_prefer_chacha20(SSL *tls);

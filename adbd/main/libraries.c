@@ -18,8 +18,7 @@
 static const char *const purposes[] = { LIBRARIES(PURPOSE) };
 
 #if LOADS_ON_DEMAND
-/* Since ldd does not show them, this names them in the form that systemd made known to packagers.
- */
+/* As ldd does not show them, this names them for packagers, in systemd's form of ELF note. */
 static const struct {
 	Elf32_Nhdr header;
 	char owner[4];
@@ -84,7 +83,7 @@ static const char *hear_probe(int fd, enum library library, struct record *recor
 	return library_load(library);
 }
 
-/* Any other library costs only what it is for. */
+/* Only a missing libcrypto stops the daemon. Any other library costs only what it is for. */
 static int start(void)
 {
 	static const struct child_spec spec = { .name = "libraries",

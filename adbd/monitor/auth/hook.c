@@ -157,7 +157,7 @@ static int run_hook(const void *question)
 		return cannot_run(-errno);
 	if (pid == 0)
 		_exit(dup2(ends[1], STDOUT_FILENO) < 0 ? cannot_run(-errno) : exec_hook(question));
-	/* That goes to the whole group, and the daemon must see whether the program obeys it. */
+	/* SIGTERM goes to the whole group. This process stays to show when the program ends. */
 	signal(SIGTERM, SIG_IGN);
 	if (waitpid(pid, &status, 0) < 0)
 		return cannot_run(-errno);
@@ -168,34 +168,27 @@ static int run_hook(const void *question)
 	return shell_status(status);
 }
 
-static int start_hook(const struct question *question)
+void hook_ask(const struct hook_settings *settings, const struct key *key, const char *transport,
+	      void (*answered)(enum verdict verdict), void (*idle)(void))
 {
+	const struct question question = { settings->program, key, transport };
 	const struct child_spec spec = { .name = "auth-hook",
 					 .identity = CHILD_AS_DAEMON,
 					 .input = -1,
 					 .output = CHILD_JOINED,
 					 .main = run_hook,
-					 .data = question };
+					 .data = &question };
 	int fd = child_start_joined(&hook.child, &spec, SOCK_STREAM);
-
-	if (fd < 0)
-		return fd;
-	hook.output = fd;
-	return 0;
-}
-
-void hook_ask(const struct hook_settings *settings, const struct key *key, const char *transport,
-	      void (*answered)(enum verdict verdict), void (*idle)(void))
-{
-	int error = start_hook(&(struct question){ settings->program, key, transport });
 
 	hook.answered = answered;
 	hook.idle = idle;
 	timer_start(&hook.timer, (uint64_t)settings->timeout * 1000);
-	if (error) {
-		log_limited(&failures, "auth-hook: cannot start it: %s", strerror(-error));
-		finish(VERDICT_NO);
+	if (fd >= 0) {
+		hook.output = fd;
+		return;
 	}
+	log_limited(&failures, "auth-hook: cannot start it: %s", strerror(-fd));
+	finish(VERDICT_NO);
 }
 
 void hook_cancel(void)

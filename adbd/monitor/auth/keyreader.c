@@ -31,7 +31,7 @@ static int open_approved(struct keyreader_result *result)
 	return fd;
 }
 
-/* What editors and package managers leave behind. */
+/* Leaves out what editors and package managers leave behind. */
 static int is_wanted(const struct dirent *entry)
 {
 	static const char *const unwanted[] = { ".*", "*~", "*.dpkg-*", "*.rpm*", "*.tmp" };
@@ -100,14 +100,16 @@ void keyreader_read_here(struct keyreader *reader)
 
 	buffer_free(&reader->content);
 	*result = (struct keyreader_result){ 0 };
-	if (reader->holds_keys)
+	if (reader->kind == KEYREADER_CONFIGURED)
 		fd = trusted_file_open_keys(AT_FDCWD, path, 0);
+	else if (reader->kind == KEYREADER_APPROVED)
+		fd = open_approved(result);
 	else
-		fd = reader->file ? trusted_file_open(AT_FDCWD, path, 0) : open_approved(result);
+		fd = trusted_file_open(AT_FDCWD, path, 0);
 	result->error = fd < 0 ? fd : read_to_end(fd, &reader->content, reader->size_limit);
 	close_fd(&fd);
-	result->is_directory = reader->holds_keys && result->error == TRUSTED_FILE_NOT_REGULAR &&
-			       is_directory(path);
+	result->is_directory = reader->kind == KEYREADER_CONFIGURED &&
+			       result->error == TRUSTED_FILE_NOT_REGULAR && is_directory(path);
 	if (result->is_directory)
 		result->error = read_directory(reader);
 	result->behind_closed_directory = trusted_file_is_behind_closed_directory(path);
@@ -115,7 +117,7 @@ void keyreader_read_here(struct keyreader *reader)
 					    sizeof(result->exposed_directory));
 }
 
-/* Comes first. The content follows, if there is no error. */
+/* The start of a child's answer. The content follows, if there is no error. */
 struct header {
 	struct keyreader_result result;
 	size_t length;
@@ -190,6 +192,7 @@ bool keyreader_start(struct keyreader *reader)
 	error = fd < 0 ? fd : watch_set(&reader->reply, EPOLLIN);
 	if (error)
 		watch_close(&reader->reply);
+	/* This stands unless a whole answer replaces it. */
 	reader->result = (struct keyreader_result){ .error = error ? error : CHILD_KILLED };
 	return !error;
 }

@@ -30,12 +30,18 @@ struct keyreader_part {
 	size_t length;
 };
 
-/* Starts zeroed, but for the first group, and -1 in `reply.fd`. */
+enum keyreader_kind {
+	/* What a `keys` setting names, which may be a directory. */
+	KEYREADER_CONFIGURED,
+	KEYREADER_APPROVED,
+	KEYREADER_REVOKED,
+};
+
+/* The caller sets the first four fields and -1 in `reply.fd`, and zeroes the rest. */
 struct keyreader {
+	enum keyreader_kind kind;
 	/* NULL for the approved keys. */
 	const char *file;
-	/* `file` is a keys setting, and so may be a directory. */
-	bool holds_keys;
 	/* For each file. */
 	size_t size_limit;
 	/* Called from the loop. `result` and `content` hold until the next start. */

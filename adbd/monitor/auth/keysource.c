@@ -26,10 +26,9 @@
 #define KRL_START "SSHKRL"
 /* The usual way to say "no file", in place of the default ones. */
 #define NO_FILE "/dev/null"
-/* How long a file may keep the others, and whoever asked, waiting. Its keys count when they come.
- */
+/* How long the other files and the caller wait for a slow file. Its keys count when they come. */
 #define READ_TIMEOUT_MS 5000
-/* After a passing error. The wait doubles while errors go on. */
+/* After a transient error. The wait doubles while errors go on. */
 #define FIRST_RETRY_MS 1000
 #define LAST_RETRY_MS 64000
 
@@ -44,8 +43,9 @@ struct source {
 	bool outdated;
 	/* The reader has a result that is not in the keyring yet. */
 	bool fresh;
+	/* Only strangers caused this reading, so its faults are not logged. */
 	bool quiet;
-	/* Its last reading ended in a passing error, and this is the wait for the next. */
+	/* Its last reading ended in a transient error, and this is the wait for the next. */
 	struct timer retry;
 	unsigned int retry_ms;
 	bool behind_closed_directory;
@@ -190,7 +190,7 @@ static int parse_revocations(struct reading *reading, const struct buffer *conte
 }
 
 /* Such an error says nothing about the file, so it must not cost anyone their connection. */
-static bool is_passing(int error)
+static bool is_transient(int error)
 {
 	return is_shortage(error) || error == -EIO || error == -EAGAIN || error == CHILD_KILLED;
 }
@@ -223,7 +223,7 @@ static void remark_on_result(struct reading *reading, int error, const char *exp
 	if (!error || error == -ENOENT)
 		return;
 	remark_on(reading, true, "%s: %s: %s", reading->path,
-		  is_passing(error) ? "not read" : "refused", keysource_strerror(error));
+		  is_transient(error) ? "not read" : "refused", keysource_strerror(error));
 	reading->faults++;
 }
 
@@ -240,7 +240,7 @@ static int parse_directory(struct reading *reading, const struct buffer *content
 		snprintf(reading->path + path_length, sizeof(reading->path) - path_length, "/%s",
 			 part.name);
 		reading->name = part.name;
-		if (is_passing(part.error))
+		if (is_transient(part.error))
 			error = part.error;
 		else if (part.error)
 			remark_on_result(reading, part.error, "");
@@ -263,7 +263,7 @@ static int take_keys(struct reading *reading, const struct keyreader *reader)
 				: parse_keys(reading, content->data, content->length);
 	if (error)
 		keyring_free_list(&reading->keys);
-	if (!is_passing(error))
+	if (!is_transient(error))
 		keyring_replace(reader->file, &reading->keys);
 	return error;
 }
@@ -279,15 +279,10 @@ static int take_revocations(struct reading *reading, const struct keyreader *rea
 	return error;
 }
 
-static bool lists_revocations(const struct source *source)
-{
-	return source->reader.file && !source->reader.holds_keys;
-}
-
-/* There may be no earlier keys to fall back on, and nobody who could ask for a reload. */
+/* The daemon retries unasked, as the error may have locked out whoever could reload. */
 static void plan_retry(struct source *source, int error)
 {
-	if (!is_passing(error)) {
+	if (!is_transient(error)) {
 		source->retry_ms = 0;
 		timer_stop(&source->retry);
 		return;
@@ -310,7 +305,10 @@ static int take_result(struct source *source, remark_fn *remark)
 	int error;
 
 	name_source(reader, reading.path);
-	error = (lists_revocations(source) ? take_revocations : take_keys)(&reading, reader);
+	if (reader->kind == KEYREADER_REVOKED)
+		error = take_revocations(&reading, reader);
+	else
+		error = take_keys(&reading, reader);
 	if (reading.faults > BAD_LINES_NAMED)
 		remark_on(&reading, true, "%s: %u more lines are not keys", reading.path,
 			  reading.faults - BAD_LINES_NAMED);
@@ -348,7 +346,7 @@ static void conclude(struct task *task UNUSED)
 		if (source->fresh)
 			plan_retry(source, take_result(source, source->quiet ? NULL : log_remark));
 		/* A key's first line counts, even if its file was read late. */
-		if (!lists_revocations(source))
+		if (source->reader.kind != KEYREADER_REVOKED)
 			keyring_move_to_end(source->reader.file);
 	}
 	/* Requests that are made from here on need a reading of their own. */
@@ -401,7 +399,7 @@ static void on_overdue(struct timer *timer)
 	timer_stop(timer);
 	name_source(&source->reader, path);
 	log_warning("%s: not read yet: its file system does not answer", path);
-	if (lists_revocations(source))
+	if (source->reader.kind == KEYREADER_REVOKED)
 		revoked_set_unreadable("its file system does not answer");
 	source->faults = 1;
 	task_post(&conclusion);
@@ -412,7 +410,7 @@ void keysource_reload(enum keysource_scope scope, struct keysource_request *requ
 	for (struct source *source = sources; source < sources + source_count; source++) {
 		bool unfinished = source->fresh || keyreader_is_busy(&source->reader);
 
-		if (scope == KEYSOURCE_APPROVED && source->reader.file)
+		if (scope == KEYSOURCE_APPROVED && source->reader.kind != KEYREADER_APPROVED)
 			continue;
 		source->quiet = scope == KEYSOURCE_ALL_QUIETLY && (source->quiet || !unfinished);
 		read_source(source);
@@ -422,11 +420,11 @@ void keysource_reload(enum keysource_scope scope, struct keysource_request *requ
 	task_post(&conclusion);
 }
 
-static void add_source(const char *file, bool holds_keys)
+static void add_source(enum keyreader_kind kind, const char *file)
 {
 	sources[source_count++] = (struct source){
-		.reader = { .file = file,
-			    .holds_keys = holds_keys,
+		.reader = { .kind = kind,
+			    .file = file,
 			    .size_limit = keysource_settings.max_file_size,
 			    .done = on_read,
 			    .reply.fd = -1 },
@@ -446,11 +444,11 @@ static int list_sources(void)
 		return -ENOMEM;
 	for (size_t i = 0; i < paths.count; i++) {
 		if (strcmp(paths.items[i], NO_FILE) != 0)
-			add_source(paths.items[i], true);
+			add_source(KEYREADER_CONFIGURED, paths.items[i]);
 	}
-	add_source(NULL, false);
+	add_source(KEYREADER_APPROVED, NULL);
 	if (revoked_file)
-		add_source(revoked_file, false);
+		add_source(KEYREADER_REVOKED, revoked_file);
 	return 0;
 }
 
@@ -465,7 +463,7 @@ int keysource_start(void)
 		keyreader_await(&source->reader, deadline_ms);
 		if (keyreader_is_busy(&source->reader))
 			on_overdue(&source->deadline);
-		/* There are no earlier keys to fall back on, so this is worth the risk. */
+		/* No child could be forked. Risking a stall here beats starting with no keys. */
 		else if (source->reader.result.error == -EAGAIN)
 			keyreader_read_here(&source->reader);
 	}

@@ -31,7 +31,7 @@ int keysource_check(void);
 /* Starts zeroed, but for done(). Taking `node` off its list withdraws it. */
 struct keysource_request {
 	struct list node;
-	/* The keyring has all that the files held at the request, but for any that are stuck. */
+	/* Called once the keyring has what the files held at the request, except stuck ones. */
 	void (*done)(struct keysource_request *request);
 };
 

@@ -30,19 +30,19 @@ struct exchange {
 	struct throttled_job job;
 
 	uint8_t token[KEY_TOKEN_SIZE];
-	/* Each token buys one reply. */
+	/* The host may reply once to each token. */
 	bool token_outstanding;
 	unsigned int tokens_sent;
 	/* The reply that waits for its turn. */
 	uint32_t reply_type;
 	struct buffer reply;
 
-	/* Signatures by unknown keys: offering a key does not show that the host holds it. */
+	/* Signatures by unknown keys, kept to check that the host holds a key that it offers. */
 	struct buffer proofs;
 	bool offered, offer_proven, offer_approved, offer_allowed_once;
 	/* The grant in its offer, or NULL. */
 	struct grant *grant;
-	/* A listed key that it signed with in vain. It may yet come in another way. */
+	/* A listed key that it signed with, but that was refused. Another may yet let it in. */
 	struct key refused_key;
 	bool admitted;
 };
@@ -128,7 +128,7 @@ static void check_signature(struct exchange *exchange)
 		memcpy(proof.signature, exchange->reply.data, KEY_SIGNATURE_SIZE);
 		if (admit_signer(exchange, &proof))
 			return;
-		/* Without its proof a host is only asked to sign again, once approved. */
+		/* If this one is not kept, the host is simply asked to sign again once approved. */
 		if (exchange->proofs.length < REMEMBERED_PROOFS * sizeof(proof))
 			buffer_append(&exchange->proofs, &proof, sizeof(proof));
 	}

@@ -1,5 +1,4 @@
-/* Both ends of the socket to adbd:crypto. As it is a fork, a job's function has the same address.
- */
+/* Both ends of the socket to adbd:crypto. It is a fork, so a job's function is valid there. */
 #include "adbd/monitor/auth/worker.h"
 
 #include <fcntl.h>
@@ -19,14 +18,14 @@
 #define TIMEOUT_SECONDS 3
 
 static struct {
-	/* Its forks run their jobs themselves. */
+	/* Only this process delegates. Its other children run their jobs themselves. */
 	pid_t monitor;
 	struct child child;
 	struct watch socket;
 	/* Its first message is this figure, once it has loaded the library. */
 	uint64_t start_cpu_ms;
 	bool has_started;
-	/* Set while it is held. */
+	/* Set from worker_hold() until worker_release(). */
 	void (*ready)(uint64_t cpu_ms);
 	struct timer readiness;
 	struct task ending;
