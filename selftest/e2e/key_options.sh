@@ -159,4 +159,21 @@ test_key_file_that_could_not_be_read_is_tried_again() {
 	connect_device
 }
 
+test_unreadable_file_in_a_directory_does_not_hold_up_the_others() {
+	mkdir -m 755 keys.d
+	key_line "$STRANGER_KEY" >keys.d/leaver
+	ln -s /proc/self/mem keys.d/owner
+	ADBD_AUTH="--keys $T/keys.d --state-dir $STATE_DIR --control $CONTROL"
+	start_daemon
+	assert log_has 'keys.d/owner: not read: '
+	assert_trusts 1
+	key_line "$TRUSTED_KEY" >mended
+	mv mended keys.d/owner
+	wait_until status_has '^trusted_keys: 2$'
+	ln -sf /proc/self/mem keys.d/owner
+	rm keys.d/leaver
+	assert_fails adbctl keys reload
+	assert_eq "$T/keys.d/owner" "$(adbctl keys | sed -n 's/^ *source: //p')"
+}
+
 run_tests

@@ -1,6 +1,7 @@
 /* The trusted keys in memory. */
 #include "adbd/monitor/auth/keyring.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -27,18 +28,40 @@ const struct trusted_key *keyring_find(const struct trusted_key *previous, enum 
 	return each;
 }
 
-struct trusted_key *keyring_new_key(const struct key_line *line, const char *file, const char *name)
+static struct trusted_key *new_key(enum key_kind kind, const struct key *key, const char *text,
+				   const char *file, const char *name)
 {
-	const char *text = line->kind != KEY_OF_HOST || line->options.length ? line->text : "";
 	struct trusted_key *trusted = malloc(sizeof(*trusted) + strlen(text) + strlen(name) + 2);
 	char *name_copy;
 
 	if (!trusted)
 		return NULL;
-	*trusted = (struct trusted_key){ .kind = line->kind, .key = line->key, .file = file };
+	*trusted = (struct trusted_key){ .kind = kind, .key = *key, .file = file };
 	trusted->name = name_copy = stpcpy(trusted->line, text) + 1;
 	memcpy(name_copy, name, strlen(name) + 1);
 	return trusted;
+}
+
+struct trusted_key *keyring_new_key(const struct key_line *line, const char *file, const char *name)
+{
+	bool is_plain = line->kind == KEY_OF_HOST && !line->options.length;
+
+	return new_key(line->kind, &line->key, is_plain ? "" : line->text, file, name);
+}
+
+int keyring_copy_keys(const char *directory, const char *name, struct list *list)
+{
+	for (const struct trusted_key *each = NULL; (each = keyring_next(each));) {
+		struct trusted_key *copy;
+
+		if (each->file != directory || strcmp(each->name, name) != 0)
+			continue;
+		copy = new_key(each->kind, &each->key, each->line, directory, name);
+		if (!copy)
+			return -ENOMEM;
+		list_append(list, &copy->node);
+	}
+	return 0;
 }
 
 bool keyring_depends_on_date(void)

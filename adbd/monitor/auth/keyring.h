@@ -36,6 +36,9 @@ bool keyring_depends_on_date(void);
 /* Replaces the keys of `file` with the allocated trusted_keys in `fresh`, leaving that empty. */
 void keyring_replace(const char *file, struct list *fresh);
 
+/* Appends to `list` a copy of each key from one file of a directory. Returns 0 or -ENOMEM. */
+int keyring_copy_keys(const char *directory, const char *name, struct list *list);
+
 /* Puts the keys of `file` after all others. */
 void keyring_move_to_end(const char *file);
 

@@ -62,6 +62,8 @@ struct reading {
 	char path[PATH_MAX];
 	struct list keys;
 	unsigned int faults;
+	/* A file in the directory had a transient error. */
+	bool is_partial;
 };
 
 struct keysource_settings keysource_settings = { .max_file_size = MIB };
@@ -227,7 +229,7 @@ static void remark_on_result(struct reading *reading, int error, const char *exp
 	reading->faults++;
 }
 
-/* A file that is refused costs only its own keys. */
+/* A file that is refused costs only its own keys, and one that is not read keeps them. */
 static int parse_directory(struct reading *reading, const struct buffer *content)
 {
 	struct cursor rest = { content->data, content->length };
@@ -240,12 +242,13 @@ static int parse_directory(struct reading *reading, const struct buffer *content
 		snprintf(reading->path + path_length, sizeof(reading->path) - path_length, "/%s",
 			 part.name);
 		reading->name = part.name;
-		if (is_transient(part.error))
-			error = part.error;
-		else if (part.error)
-			remark_on_result(reading, part.error, "");
-		else
+		remark_on_result(reading, part.error, "");
+		if (is_transient(part.error)) {
+			reading->is_partial = true;
+			error = keyring_copy_keys(reading->file, part.name, &reading->keys);
+		} else if (!part.error) {
 			error = parse_keys(reading, cursor_take(&rest, part.length), part.length);
+		}
 	}
 	reading->name = "";
 	reading->path[path_length] = '\0';
@@ -280,9 +283,9 @@ static int take_revocations(struct reading *reading, const struct keyreader *rea
 }
 
 /* The daemon retries unasked, as the error may have locked out whoever could reload. */
-static void plan_retry(struct source *source, int error)
+static void plan_retry(struct source *source, bool is_needed)
 {
-	if (!is_transient(error)) {
+	if (!is_needed) {
 		source->retry_ms = 0;
 		timer_stop(&source->retry);
 		return;
@@ -292,8 +295,8 @@ static void plan_retry(struct source *source, int error)
 	timer_start(&source->retry, source->retry_ms);
 }
 
-/* Puts the reader's result into the keyring. `remark` may be NULL. Returns 0 or -errno. */
-static int take_result(struct source *source, remark_fn *remark)
+/* Puts the reader's result into the keyring. `remark` may be NULL. Returns whether to retry. */
+static bool take_result(struct source *source, remark_fn *remark)
 {
 	struct keyreader *reader = &source->reader;
 	struct reading reading = { .visitor = { on_key, on_bad_line, keysource_check_line,
@@ -317,7 +320,7 @@ static int take_result(struct source *source, remark_fn *remark)
 	source->behind_closed_directory = reader->result.behind_closed_directory;
 	source->fresh = false;
 	keyreader_clear(reader);
-	return error;
+	return is_transient(error) || reading.is_partial;
 }
 
 static void log_remark(bool problem UNUSED, const char *text)
