@@ -21,7 +21,8 @@ setup_script() {
 	END
 	printf '#!/bin/sh\nexec sleep 1000\n' >"$SHARED/hang"
 	printf '#!/bin/sh\nkill -KILL $PPID\n' >"$SHARED/crash"
-	chmod +x "$SHARED/note" "$SHARED/hang" "$SHARED/crash"
+	printf '#!/bin/sh\n[ $PAM_TYPE = open_session ]\n' >"$SHARED/only-open"
+	chmod +x "$SHARED/note" "$SHARED/hang" "$SHARED/crash" "$SHARED/only-open"
 }
 
 # accounts [EXPIRY_DAY [DAY_OF_LAST_CHANGE]]: both users have locked passwords.
@@ -56,6 +57,16 @@ refused_with() {
 	assert_status 126 adb shell true
 	assert_contains "$stderr" "cannot log the user in: $1"
 	wait_for_log "$1"
+}
+
+refusal_has() {
+	contains "$(adb shell true 2>&1)" "$1"
+}
+
+# check_says STATUS TEXT [FLAG]
+check_says() {
+	assert_status "$1" "$ADBD" --config /dev/null --no-usb --no-auth --check ${3:+"$3"}
+	assert_contains "$stdout" "$2"
 }
 
 test_one_session_spans_a_connection_from_its_first_use() {
@@ -152,6 +163,30 @@ test_a_failing_module_is_reported() {
 	new_login
 	service "session requisite pam_deny.so"
 	refused_with "PAM opens no session"
+	service "auth requisite pam_deny.so"
+	wait_until refusal_has "PAM gives no credentials"
+}
+
+test_a_session_that_is_killed_is_closed_and_logged() {
+	new_login
+	service "session required pam_exec.so $SHARED/only-open"
+	adb shell true
+	session=$(children_of "$(children_of "$(daemon_pid)" pam)" session)
+	kill -KILL "$session"
+	wait_for_log "session: process $session was killed by signal 9"
+	wait_for_log "PAM cannot close a session"
+	assert grep -q "^close_session $TEST_USER" "$EVENTS"
+}
+
+test_check_says_how_logins_would_go() {
+	service
+	check_says 0 "logins go through PAM's service adbd."
+	rm /etc/pam.d/adbd
+	check_says 0 "logins go through PAM's service other." --pam
+	assert_status 1 as_user "$ADBD" --config /dev/null --no-usb --no-auth --pam --check
+	assert_contains "$stdout" "pam = yes needs a daemon that root started."
+	assert_status 1 as_user "$ADBD" --config /dev/null --no-usb --no-auth --pam --listen tcp:127.0.0.1:0
+	assert_contains "$stderr" "pam = yes needs a daemon that root started"
 }
 
 test_a_module_that_hangs_or_crashes_costs_only_its_login() {
@@ -184,6 +219,8 @@ test_only_auto_does_without_the_library() {
 	assert_eq "$TEST_USER unset" "$(adb shell 'echo $(id -un) ${FROM_PAM-unset}')"
 	new_login --pam
 	refused_with "cannot load libpam.so.0"
+	check_says 0 "logins do without PAM, as libpam.so.0 cannot be loaded."
+	check_says 1 "cannot load libpam.so.0. Install it, or set pam = no." --pam
 }
 
 run_tests
