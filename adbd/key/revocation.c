@@ -66,9 +66,11 @@ static const char *read_key(struct revocation *revocation, const char *text)
 	const char *problem = key_line_parse(&line, text);
 
 	snprintf(as_authority, sizeof(as_authority), "cert-authority %s", text);
+	if (problem && problem != key_out_of_memory)
+		problem = key_line_parse(&line, as_authority);
 	if (problem == key_out_of_memory)
 		return problem;
-	if (problem && key_line_parse(&line, as_authority))
+	if (problem)
 		return "expected a key, a grant, a fingerprint, serial: NUMBER or id: TEXT";
 	/* An RSA key may be a host's or an authority's, and this fingerprint covers both. */
 	if (line.kind == KEY_OF_HOST && strstr(line.text, "ssh-rsa AAAA") &&
