@@ -2,7 +2,9 @@
 #include "adbd/monitor/auth/revoked.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -80,19 +82,28 @@ bool revoked_has_authority(const char *sha256)
 }
 
 /* The file is the administrator's, so it keeps its comments, mode and links: we only append. */
-static int append_line(const char *line)
+static int append_line(const char *line, bool is_new)
 {
-	int fd = open(revoked_file, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0644);
-	off_t size = fd < 0 ? 0 : lseek(fd, 0, SEEK_END);
-	int error = fd < 0 ? -errno : write_all(fd, line, strlen(line));
+	int fd = open(revoked_file, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0644), error;
+	char path[PATH_MAX];
+	off_t size;
 
-	/* Half a line could revoke something else. */
-	if (error && fd >= 0 && ftruncate(fd, size) < 0)
-		error = -errno;
+	if (fd < 0)
+		return -errno;
+	size = lseek(fd, 0, SEEK_END);
+	error = write_all(fd, line, strlen(line));
 	if (!error)
 		error = flush_fd(fd);
-	close_fd(&fd);
-	return error ? error : flush_directory_above(revoked_file);
+	if (!error)
+		error = flush_directory_above(revoked_file);
+	/* A failure must revoke nothing, and half a line could revoke something else. */
+	if (error && ftruncate(fd, size) < 0)
+		error = -errno;
+	/* A missing file keeps everyone out, while an empty one would keep nobody out. */
+	if (error && is_new && realpath(revoked_file, path))
+		unlink(path);
+	close(fd);
+	return error;
 }
 
 int revoked_append(const struct revocation *revocation, size_t size_limit)
@@ -110,5 +121,5 @@ int revoked_append(const struct revocation *revocation, size_t size_limit)
 		 old.length && old.data[old.length - 1] != '\n' ? "\n" : "",
 		 revocation_format(revocation, text));
 	buffer_free(&old);
-	return error && error != -ENOENT ? error : append_line(line);
+	return error && error != -ENOENT ? error : append_line(line, error == -ENOENT);
 }
