@@ -8,6 +8,13 @@ config ADBD_USB
 	help
 	  Sets up the gadget and serves hosts over the cable. Needs libaio.
 
+config ADBD_USB_FUNCTIONS
+	bool "Ethernet, a serial port or a disk beside adb"
+	depends on ADBD_USB
+	default y
+	help
+	  Adds --usb-function, which puts them in adbd's own gadget.
+
 config ADBD_SOCKETS
 	def_bool ADBD_TCP || ADBD_UNIX || ADBD_VSOCK
 
@@ -283,6 +290,20 @@ config ADBD_PROVISIONING
 	default y
 	help
 	  Reads adbd.conf.d/*.conf, and adds --print-config.
+
+config ADBD_REPORT
+	bool "Facts for a bug report"
+	default y
+	help
+	  Adds --report to --check. The daemon leaves its last bus events in
+	  /run for that, and tells --check what a port is waiting for.
+
+config ADBD_VENDOR_VARIABLES
+	bool "Vendors' environment variables"
+	default y
+	help
+	  Obeys ADB_TCP_PORT, ADBD_SHELL and their like, which vendors' scripts
+	  set for their own daemons.
 
 config ADBD_ANDROID
 	bool "Android-like root file systems"

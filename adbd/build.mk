@@ -1,7 +1,8 @@
 programs.y += adbd
-provisioning := $(call sources,adbd/settings/provisioning.c)
-adbd.src += $(filter-out $(provisioning),$(call sources,adbd/identity/*.c adbd/main/*.c adbd/settings/*.c))
-adbd.src.$(CONFIG_ADBD_PROVISIONING) += $(provisioning)
+adbd.src += $(filter-out %/provisioning.c %/vendor.c,\
+	$(call sources,adbd/identity/*.c adbd/main/*.c adbd/settings/*.c))
+adbd.src.$(CONFIG_ADBD_PROVISIONING) += adbd/settings/provisioning.c
+adbd.src.$(CONFIG_ADBD_VENDOR_VARIABLES) += adbd/main/vendor.c
 adbd.src += adbd/session/service.c adbd/session/session.c
 adbd.src.$(CONFIG_ADBD_AUTH) += adbd/session/audit.c adbd/session/rights.c
 

@@ -324,7 +324,7 @@ static int check_own(const char *wanted, unsigned int index)
 		return say_problem(
 			"an android_usb kernel can have only one gadget. Give usb once.");
 	faults = check_controller(wanted, sysfs_path(gadget, root, name));
-	for (size_t i = 0; !index && usb_options_extra(i, &extra); i++)
+	for (size_t i = 0; CONFIG_ADBD_USB_FUNCTIONS && !index && usb_options_extra(i, &extra); i++)
 		faults += check_extra(gadget, &extra);
 	return faults;
 }
@@ -418,7 +418,7 @@ static int check_port(const char *wanted, unsigned int index)
 	else
 		faults = mount ? check_borrowed(wanted, mount) : check_joined(wanted);
 	/* The running daemon may know a cause that these checks miss. */
-	if (!faults && history_is_waiting(index, reason))
+	if (CONFIG_ADBD_REPORT && !faults && history_is_waiting(index, reason))
 		faults = say_problem("the running adbd is not on the bus: %s.", reason);
 	return faults;
 }
@@ -451,15 +451,17 @@ int usb_check(void)
 	if (count <= 0)
 		return count ? say_problem("the USB settings contradict each other.")
 			     : say_ok("USB is turned off.");
-	describe_controllers();
-	history_report();
+	if (CONFIG_ADBD_REPORT && checklist_includes_facts) {
+		describe_controllers();
+		history_report();
+	}
 	faults = check_aio();
 	if (!mount || count > 1) {
 		faults += check_kernel();
 		faults += check_rights();
 	}
 	faults += check_enough_controllers((size_t)count);
-	if (usb_options.functions.count && (mount || usb_options.gadget))
+	if (usb_options_extra_count() && (mount || usb_options.gadget))
 		faults += say_problem(USB_EXTRAS_NEED_OWN ".");
 	for (int i = 0; i < count; i++)
 		faults += check_port(wanted[i], (unsigned int)i);

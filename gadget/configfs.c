@@ -104,7 +104,7 @@ static int make_our_gadget(const struct gadget_function *function)
 
 	sysfs_path(functions, function->gadget, "functions");
 	while (sysfs_next(functions, "", name)) {
-		if (strcmp(name, ours) != 0 && !extras_own(name))
+		if (strcmp(name, ours) != 0 && !(CONFIG_ADBD_USB_FUNCTIONS && extras_own(name)))
 			return -EEXIST;
 	}
 	return sysfs_make_directory(function->gadget, "");
@@ -269,7 +269,8 @@ static void take_apart(struct gadget_function *function, char *found_on)
 	remove_links(function, found_on);
 	rmdir(function_path(path, function));
 	if (configfs_is_ours(function)) {
-		extras_remove(function->gadget);
+		if (CONFIG_ADBD_USB_FUNCTIONS)
+			extras_remove(function->gadget);
 		unlink(sysfs_path(path, function->gadget, OS_LINK));
 		for (size_t i = 0; i < ARRAY_SIZE(directories); i++)
 			rmdir(sysfs_path(path, function->gadget, directories[i]));

@@ -8,6 +8,7 @@
 #include <stdbool.h>
 
 #include "adbd/base/util.h"
+#include "config.h"
 
 #define HISTORY_REASON_SIZE 512
 
@@ -28,3 +29,10 @@ void history_set_waiting(unsigned int port, const char *reason);
 
 /* Stores that reason in HISTORY_REASON_SIZE bytes, if the daemon that gave it still runs. */
 bool history_is_waiting(unsigned int port, char *reason);
+
+#if !CONFIG_ADBD_REPORT
+/* Nothing is recorded. The arguments are still compiled, but never evaluated. */
+#define history_add(...) (0 ? history_add(__VA_ARGS__) : (void)0)
+#define history_start() ((void)0)
+#define history_set_waiting(port, reason) ((void)0)
+#endif

@@ -74,6 +74,7 @@ static const char *check_speed(const char *text)
 	return text_list_has("full high super", text) ? NULL : "expected full, high or super";
 }
 
+#if CONFIG_ADBD_USB_FUNCTIONS
 static const char *check_function(const char *text)
 {
 	const char *file = text_after(text, STORAGE ":");
@@ -84,6 +85,7 @@ static const char *check_function(const char *text)
 		       ? NULL
 		       : "expected one of ncm, ecm, acm and " STORAGE ":FILE";
 }
+#endif
 
 const struct setting usb_settings[] = {
 	{ .name = "usb",
@@ -115,6 +117,7 @@ const struct setting usb_settings[] = {
 	  .flag = &usb_options.bind,
 	  HELP_ALL(GADGET, "Bind another program's gadget to a controller if its script does not.",
 		   .details = "As a flag, it is also spelled -D.") },
+#if CONFIG_ADBD_USB_FUNCTIONS
 	{ .name = "usb-function",
 	  .list = &usb_options.functions,
 	  .check = check_function,
@@ -123,6 +126,7 @@ const struct setting usb_settings[] = {
 	       .details = "These add Ethernet, a serial port or a disk to adbd's own gadget, up to "
 			  "8 in all.",
 	       .example = "ncm") },
+#endif
 	{ .name = "usb-vendor-id",
 	  .text = &usb_options.vendor_id,
 	  .check = check_id,
@@ -213,7 +217,7 @@ bool usb_options_extra(size_t index, struct extra *extra)
 	const char *const *all = usb_options.functions.items;
 	unsigned int number = 0;
 
-	if (index >= min_size(usb_options.functions.count, USB_MAX_EXTRAS))
+	if (index >= min_size(usb_options_extra_count(), USB_MAX_EXTRAS))
 		return false;
 	extra->text = all[index];
 	extra->file = text_after(extra->text, STORAGE ":");
@@ -249,9 +253,9 @@ static const char *find_contradiction(const char **wanted, int count)
 		return "usb-request-size is not a multiple of 1K, the largest USB packet";
 	if (count > USB_MAX_PORTS)
 		return "usb is given more than 8 times";
-	if (usb_options.functions.count > USB_MAX_EXTRAS)
+	if (usb_options_extra_count() > USB_MAX_EXTRAS)
 		return "usb-function is given more than 8 times";
-	if (names_a_file_twice())
+	if (usb_options_extra_count() && names_a_file_twice())
 		return "usb-function names the same file twice";
 	for (int i = 0; i < count; i++) {
 		for (int j = 0; j < i; j++) {
@@ -293,7 +297,7 @@ int usb_options_controllers(const char **wanted)
 /* Windows remembers, by its ids, that adb's driver has the whole of a device. */
 const char *usb_options_product_id(bool first_port)
 {
-	if (usb_options.product_id == usual_product_id && first_port && usb_options.functions.count)
+	if (usb_options.product_id == usual_product_id && first_port && usb_options_extra_count())
 		return "4eec";
 	return usb_options.product_id;
 }

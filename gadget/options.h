@@ -53,6 +53,11 @@ extern const struct setting usb_settings[];
  */
 int usb_options_controllers(const char **wanted);
 
+static inline size_t usb_options_extra_count(void)
+{
+	return CONFIG_ADBD_USB_FUNCTIONS ? usb_options.functions.count : 0;
+}
+
 /* Describes the value of usb-function with that index. Returns false after the last. */
 bool usb_options_extra(size_t index, struct extra *extra);
 

@@ -417,7 +417,7 @@ static enum progress open_port(struct port *port)
 	if (progress != PROGRESS_DONE)
 		return progress;
 	port->kind = kind;
-	if (kind != &port_own && usb_options.functions.count)
+	if (kind != &port_own && usb_options_extra_count())
 		log_warning("usb: " USB_EXTRAS_NEED_OWN);
 	return PROGRESS_DONE;
 }

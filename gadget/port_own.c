@@ -75,7 +75,7 @@ static void close_own(struct port *port)
 
 const struct port_kind port_own = {
 	.open = open_own,
-	.bind = bind_own,
+	.bind = IF_CONFIGURED(USB_FUNCTIONS, bind_own),
 	.binding_changed = keep_bound,
 	.close = close_own,
 };

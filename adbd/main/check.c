@@ -49,7 +49,8 @@ int check_run(bool report)
 	int faults = 0;
 
 	checklist_includes_facts = report;
-	describe_board();
+	if (checklist_includes_facts)
+		describe_board();
 	module_for_each(module) {
 		if (module->check)
 			faults += module->check();

@@ -51,12 +51,14 @@ static const struct setting settings[] = {
 	  HELP(FLAGS, "Say why hosts would not see this board.",
 	       .details = "It changes nothing. Each finding starts with `ok:` or `problem:`, and "
 			  "each problem says what to do.") },
+#if CONFIG_ADBD_REPORT
 	{ .name = "report",
 	  .flag = &report_wanted,
 	  .flag_only = true,
 	  HELP(FLAGS, "With --check, add what a bug report needs.",
 	       .details = "That is the kernel, each controller with its driver and quirks, and the "
 			  "daemon's last bus events.") },
+#endif
 #if CONFIG_ADBD_PROVISIONING
 	{ .name = "print-config",
 	  .flag = &print_wanted,

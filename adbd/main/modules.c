@@ -9,7 +9,7 @@
 /* Each with the condition on which it is built in. A misspelt name fails the build. */
 /* clang-format off */
 #define MODULES(row) \
-	row(vendor_module, true) \
+	row(vendor_module, CONFIG_ADBD_VENDOR_VARIABLES) \
 	row(libraries_module, LOADS_ON_DEMAND) \
 	row(identity_module, true) \
 	row(banner_module, true) \

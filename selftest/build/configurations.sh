@@ -33,10 +33,11 @@ builds_what_is_configured() {
 	for pair in USB:usb-gadget SOCKETS:listen AUTH:keys MDNS:'[no-]mdns' SHELL:shell-linger \
 		SYNC:max-sync REVERSE:reverse-address FRAMEBUFFER:screen-device JDWP:max-jdwp \
 		FS_BRIDGE:max-fs-bridge BOOTLOADER:flash-target HELPERS:helper-dir PAM:pam \
-		ANDROID:android-compat PROVISIONING:print-config; do
+		ANDROID:android-compat PROVISIONING:print-config REPORT:report \
+		USB_FUNCTIONS:"usb-function "; do
 		shows_only_if "${pair%:*}" "$help" "  --${pair#*:}"
 	done
-	for pair in SHELL:shell_v2 SYNC:stat_v2 SYSTEMD:NOTIFY_SOCKET; do
+	for pair in SHELL:shell_v2 SYNC:stat_v2 SYSTEMD:NOTIFY_SOCKET VENDOR_VARIABLES:ADBD_SHELL; do
 		shows_only_if "${pair%:*}" "$(strings "$daemon" | grep -F "${pair#*:}")" "${pair#*:}"
 	done
 	for pair in CONTROL:adbctl HELPERS:getprop SCREENCAP:screencap SYSTEMD:adbd.service \
