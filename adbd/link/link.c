@@ -10,6 +10,7 @@
 #include "adbd/base/loop.h"
 #include "adbd/base/text.h"
 #include "adbd/settings/limits.h"
+#include "config.h"
 
 #define STRANGER_QUEUE_LIMIT (4 * KIB)
 /* Enough to accept and to close a stream several times over. */
@@ -214,7 +215,7 @@ static size_t payload_offer(const struct transport *transport, bool stock_host)
 {
 	size_t offer = min_size(transport->max_payload, limits.max_payload);
 
-	if (transport->is_socket && stock_host)
+	if (CONFIG_ADBD_SOCKETS && transport->is_socket && stock_host)
 		return min_size(offer, STOCK_HOST_PAYLOAD);
 	return offer;
 }
@@ -327,7 +328,7 @@ uint32_t link_max_payload(const struct link *link)
 /* A CNXN sets the version, so it is judged by its own. */
 static bool checksum_applies(const struct link *link, const struct packet_header *header)
 {
-	if (link->transport->lenient)
+	if (CONFIG_ADBD_SOCKETS && link->transport->lenient)
 		return false;
 	if (header->command == ADB_CNXN)
 		return header->arg0 == ADB_VERSION_CHECKSUMMED;

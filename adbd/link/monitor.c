@@ -7,6 +7,7 @@
 
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
+#include "config.h"
 
 #define STREAMS_PER_MESSAGE 512
 
@@ -87,13 +88,13 @@ static void on_answer(struct message *answer)
 
 	if (!stream)
 		return;
-	if (answer->arg & ANSWER_THEN_RECONNECT)
+	if (HAS_RECONNECTING_STREAMS && (answer->arg & ANSWER_THEN_RECONNECT))
 		stream_then_close_link(stream, "the host asked to reconnect");
 	if (answer->type == STREAM_ACCEPT) {
 		accept_stream(stream, answer);
 	} else if (answer->type == STREAM_REPLY) {
 		stream_reply(stream, answer->data, answer->length);
-	} else if (answer->type == STREAM_BLANK && answer->length == sizeof(blank)) {
+	} else if (HAS_BLANK_STREAMS && answer->type == STREAM_BLANK && answer->length == sizeof(blank)) {
 		memcpy(&blank, answer->data, sizeof(blank));
 		stream_accept_blank(stream, blank.to_send, blank.to_discard);
 	} else {
@@ -105,7 +106,7 @@ static void on_session_message(struct channel *channel UNUSED, struct message *m
 {
 	if (message->type != STREAM_OFFER)
 		on_answer(message);
-	else if (message->fd_count && streams())
+	else if (HAS_OFFERED_STREAMS && message->fd_count && streams())
 		stream_open(streams(), message->data, message_take_fd(message, 0));
 }
 
@@ -208,15 +209,15 @@ static void on_monitor_message(struct channel *channel UNUSED, struct message *m
 
 	if (message->type == MONITOR_SETUP) {
 		on_setup(message);
-	} else if (message->type == MONITOR_TOKEN) {
+	} else if (CONFIG_ADBD_AUTH && message->type == MONITOR_TOKEN) {
 		if (link)
 			on_token(link, message);
 	} else if (message->type == MONITOR_ADMIT) {
 		if (link)
 			on_admit(link, message);
-	} else if (message->type == MONITOR_TRACE) {
+	} else if (CONFIG_ADBD_CONTROL && message->type == MONITOR_TRACE) {
 		link_tracing = message->arg;
-	} else if (message->type == MONITOR_LIST_STREAMS) {
+	} else if (CONFIG_ADBD_CONTROL && message->type == MONITOR_LIST_STREAMS) {
 		list_streams();
 	} else if (message->type == MONITOR_MEMORY) {
 		memcpy(&spare_memory, message->data, sizeof(spare_memory));
@@ -282,7 +283,10 @@ static int request_stream(uint32_t id, const char *destination)
 }
 
 const struct gate monitor_gate = {
-	.begin = begin, .receive = receive, .end = end, .request_stream = request_stream
+	.begin = begin,
+	.receive = IF_CONFIGURED(AUTH, receive),
+	.end = end,
+	.request_stream = request_stream,
 };
 
 int monitor_open(int fd, const struct link_role *(*start)(const struct link_setup *setup, int fd))

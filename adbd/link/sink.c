@@ -16,6 +16,7 @@
 #include "adbd/base/log.h"
 #include "adbd/base/loop.h"
 #include "adbd/base/timer.h"
+#include "adbd/process/messages.h"
 #include "adbd/settings/limits.h"
 
 /* In the queue, each message follows its length. */
@@ -56,7 +57,7 @@ static size_t orphan_bytes;
 
 static bool keeps_boundaries(const struct sink *sink)
 {
-	return socket_type_has_messages(sink->socket_type);
+	return HAS_FORWARDED_STREAMS && socket_type_has_messages(sink->socket_type);
 }
 
 static void dequeue(struct sink *sink, size_t count)
@@ -115,8 +116,9 @@ static void flush_queue(struct sink *sink)
 {
 	struct buffer *queue = &sink->queue;
 
-	if (queue->length && !keeps_boundaries(sink)) {
-		dequeue(sink, write_bytes(sink, queue->data, queue->length));
+	if (!keeps_boundaries(sink)) {
+		if (queue->length)
+			dequeue(sink, write_bytes(sink, queue->data, queue->length));
 		return;
 	}
 	while (queue->length &&
@@ -172,7 +174,7 @@ int sink_end_message(struct sink *sink)
 	int error = 0;
 
 	/* An empty message is dropped: many a reader would take it for the end. */
-	if (!message->length)
+	if (!keeps_boundaries(sink) || !message->length)
 		return 0;
 	if (!sink_is_empty(sink) || !write_message(sink, message->data, message->length)) {
 		put_le32(length, (uint32_t)message->length);
@@ -255,7 +257,7 @@ static void continue_orphan(struct sink *sink)
 
 	if (!sink_is_empty(sink))
 		events |= EPOLLOUT;
-	else if (closing_would_lose_data(sink))
+	else if (HAS_FORWARDED_STREAMS && closing_would_lose_data(sink))
 		shutdown(sink->watch.fd, SHUT_WR);
 	else
 		events = 0;

@@ -91,7 +91,7 @@ static ssize_t read_bytes(struct source *source, uint8_t *data, int pipe, size_t
 	int fd = source->watch.fd;
 	ssize_t count;
 
-	if (pipe >= 0 && source->in_bulk && !source->cannot_splice) {
+	if (CONFIG_ADBD_SOCKETS && pipe >= 0 && source->in_bulk && !source->cannot_splice) {
 		count = splice(fd, NULL, pipe, NULL, limit, SPLICE_F_NONBLOCK);
 		*in_pipe = count > 0;
 		if (count >= 0 || errno != EINVAL)
@@ -120,7 +120,7 @@ ssize_t source_read(struct source *source, uint8_t *data, int pipe, size_t limit
 
 	if (source->reply.length)
 		return read_reply(source, data, limit);
-	if (source->zeros)
+	if (HAS_BLANK_STREAMS && source->zeros)
 		return read_zeros(source, data, limit);
 	if (source_has_messages(source))
 		count = read_message(source, data, limit);

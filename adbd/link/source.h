@@ -7,6 +7,7 @@
 #include "adbd/base/buffer.h"
 #include "adbd/base/io.h"
 #include "adbd/base/loop.h"
+#include "adbd/process/messages.h"
 
 struct source {
 	struct watch watch;
@@ -47,5 +48,5 @@ static inline bool source_exhausted(const struct source *source)
 /* Whether each read is one message, which must not be split. */
 static inline bool source_has_messages(const struct source *source)
 {
-	return socket_type_has_messages(source->socket_type);
+	return HAS_FORWARDED_STREAMS && socket_type_has_messages(source->socket_type);
 }

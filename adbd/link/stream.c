@@ -15,6 +15,7 @@
 #include "adbd/link/sink.h"
 #include "adbd/link/source.h"
 #include "adbd/settings/limits.h"
+#include "config.h"
 
 #define MUX_BUCKETS 256
 /* Enough that a little input which a command never reads does not hold up the connection. */
@@ -57,7 +58,7 @@ struct flood {
 struct dialogue {
 	unsigned int rounds;
 	bool unanswered;
-	/* The host may have been held up by such a wait once, and never will be again. */
+	/* A request came while its OKAY was waiting. That may slow the host, so none waits again. */
 	bool broken;
 	struct timer deadline;
 };
@@ -65,7 +66,7 @@ struct dialogue {
 struct stream {
 	struct mux *mux;
 	struct list in_bucket;
-	struct list in_turn;
+	struct list in_ready;
 	uint32_t id;
 	uint32_t remote_id;
 	enum stream_state state;
@@ -124,9 +125,9 @@ static void send_packet(const struct mux *mux, uint32_t command, uint32_t arg0, 
 
 static void mux_schedule(struct mux *mux, struct stream *stream)
 {
-	if (list_linked(&stream->in_turn))
+	if (list_linked(&stream->in_ready))
 		return;
-	list_append(&mux->ready, &stream->in_turn);
+	list_append(&mux->ready, &stream->in_ready);
 	mux->ops->wake(mux->link);
 }
 
@@ -182,9 +183,20 @@ static struct stream *stream_new(struct mux *mux)
 	return stream;
 }
 
+/* Only a socket can be left unread, so a build without any has no floods. */
+static bool is_lenient(const struct stream *stream)
+{
+	return CONFIG_ADBD_SOCKETS && stream->mux->terms.lenient;
+}
+
+static bool is_flooded(const struct stream *stream)
+{
+	return CONFIG_ADBD_SOCKETS && stream->flood.active;
+}
+
 static void flood_end(struct stream *stream)
 {
-	if (!stream->flood.active)
+	if (!is_flooded(stream))
 		return;
 	stream->flood.active = false;
 	timer_stop(&stream->flood.tick);
@@ -196,7 +208,7 @@ static void mux_remove(struct mux *mux, struct stream *stream)
 {
 	if (mux->receiving == stream)
 		mux->receiving = NULL;
-	list_remove(&stream->in_turn);
+	list_remove(&stream->in_ready);
 	list_remove(&stream->in_bucket);
 	mux->stream_count--;
 }
@@ -456,7 +468,7 @@ static void flood_check(struct stream *stream)
 {
 	struct mux *mux = stream->mux;
 
-	if (stream->flood.active || !(stream->overrun || stream->final_burst) ||
+	if (is_flooded(stream) || !(stream->overrun || stream->final_burst) ||
 	    sink_is_empty(stream->sink) || mux->queued_bytes <= queue_limit(stream))
 		return;
 	stream->flood = (struct flood){ .active = true,
@@ -495,11 +507,6 @@ static bool fits_final_burst(struct stream *stream, uint32_t length)
 	else
 		stream->final_burst += length;
 	return true;
-}
-
-static bool is_lenient(const struct stream *stream)
-{
-	return stream->mux->terms.lenient;
 }
 
 /* Returns whether a WRTE that has no credit is taken. */
@@ -562,7 +569,7 @@ static bool overflows(const struct stream *stream)
 		return false;
 	/* A flood grows no further, so it may keep what it has when memory runs short. */
 	return stream->mux->queued_bytes >
-	       (stream->flood.active ? limits.max_queued_bytes : limits_queue_bound());
+	       (is_flooded(stream) ? limits.max_queued_bytes : limits_queue_bound());
 }
 
 /* After giving the sink something. */
@@ -628,7 +635,7 @@ static bool make_write(struct stream *stream, struct packet_header *header, stru
 	size_t limit = terms->max_payload;
 	ssize_t count;
 
-	if (terms->delayed_ack && !stream->flood.active && stream->our_credit < (int64_t)limit &&
+	if (terms->delayed_ack && !is_flooded(stream) && stream->our_credit < (int64_t)limit &&
 	    !source_has_messages(&stream->source))
 		limit = (size_t)stream->our_credit;
 	count = source_read(&stream->source, packet->payload, pipe, limit, &packet->in_pipe);
@@ -650,7 +657,7 @@ static bool make_write(struct stream *stream, struct packet_header *header, stru
  */
 static bool may_write(const struct stream *stream)
 {
-	return (stream->our_credit > 0 || stream->flood.active) && !stream->source.waiting;
+	return (stream->our_credit > 0 || is_flooded(stream)) && !stream->source.waiting;
 }
 
 /* The stream's turn to send. It may end instead, and is then freed. */
@@ -701,7 +708,7 @@ bool mux_next_packet(struct mux *mux, struct packet_header *header, struct outgo
 	struct list *node;
 
 	while ((node = list_pop(&mux->ready))) {
-		if (stream_next_packet(container_of(node, struct stream, in_turn), header, packet))
+		if (stream_next_packet(container_of(node, struct stream, in_ready), header, packet))
 			return true;
 	}
 	return false;

@@ -155,7 +155,7 @@ static bool apply_files(void)
 int main(int argc, char **argv)
 {
 	/* What runs at exit needs more than a link may do. */
-	if (argc == 1 && strcmp(argv[0], LINK_PROGRAM_NAME) == 0)
+	if (CONFIG_ADBD_AUTH && argc == 1 && strcmp(argv[0], LINK_PROGRAM_NAME) == 0)
 		_exit(link_main(true));
 	occupy_standard_descriptors();
 	/* The init scripts set this where logger(1) puts the name before each line. */

@@ -91,6 +91,11 @@ void host_close(struct host *host, const char *format, ...)
 	give_up(host);
 }
 
+static bool is_cable(const struct host *host)
+{
+	return !CONFIG_ADBD_SOCKETS || host->reach == REACH_CABLE;
+}
+
 /* Cables are left out, so that a board can be reached whatever happens on its network. */
 static size_t count_hosts(unsigned int states, const char *origin)
 {
@@ -99,7 +104,7 @@ static size_t count_hosts(unsigned int states, const char *origin)
 	list_for_each(node, &hosts) {
 		const struct host *host = host_at(node);
 
-		count += (host->state & states) && host->reach != REACH_CABLE &&
+		count += (host->state & states) && !is_cable(host) &&
 			 (!origin || strcmp(host->origin, origin) == 0);
 	}
 	return count;
@@ -145,8 +150,7 @@ static void make_room_for_link(void)
 
 static bool has_room_for(const struct host *host)
 {
-	return host->reach == REACH_CABLE ||
-	       count_hosts(HOST_ONLINE, NULL) < limits.max_connections;
+	return is_cable(host) || count_hosts(HOST_ONLINE, NULL) < limits.max_connections;
 }
 
 static void start_session(struct host *host);
@@ -396,7 +400,7 @@ static bool on_streams(struct host *host, const struct message *message)
 {
 	size_t total = host->streams.length + message->length;
 
-	if (!host->streams_awaited || message->length % sizeof(struct stream_entry) ||
+	if (!CONFIG_ADBD_CONTROL || !host->streams_awaited || message->length % sizeof(struct stream_entry) ||
 	    total > limits.max_streams * sizeof(struct stream_entry))
 		return false;
 	buffer_append(&host->streams, message->data, message->length);
@@ -414,8 +418,9 @@ static void on_auth_deadline(struct timer *timer)
 /* A repeated CNXN buys no more time. A cable has no deadline, as nobody else is waiting for it. */
 static void await_authentication(struct host *host)
 {
-	if (host->reach == REACH_CABLE || timer_running(&host->auth_deadline))
+	if (is_cable(host) || timer_running(&host->auth_deadline))
 		return;
+	host->auth_deadline.expired = on_auth_deadline;
 	timer_start(&host->auth_deadline, (uint64_t)limits.auth_timeout * 1000);
 	make_way();
 }
@@ -524,7 +529,6 @@ void host_start(struct host *host)
 {
 	host->state = HOST_STARTING;
 	host->notify_closed.run = on_notify_closed;
-	host->auth_deadline.expired = on_auth_deadline;
 	host->requester = (struct requester){ .name = host->name, .host = host };
 	list_init(&host->requester.waiting);
 	list_init(&host->sessions);
@@ -536,7 +540,7 @@ int host_start_link(struct host *host, enum link_kind kind, int fd)
 {
 	static const struct link_process_ops ops = { on_link_message, on_link_lost };
 
-	if (host->reach != REACH_CABLE)
+	if (!is_cable(host))
 		make_room_for_link();
 	host->link = link_process_start(kind, fd, host->name, &ops, host);
 	if (!host->link)
@@ -587,7 +591,8 @@ void host_stop(struct host *host)
 	timer_stop(&host->auth_deadline);
 	list_remove(&host->node);
 	buffer_free(&host->streams);
-	finish_surveys_if_answered();
+	if (CONFIG_ADBD_CONTROL)
+		finish_surveys_if_answered();
 }
 
 void hosts_set_tracing(bool on)

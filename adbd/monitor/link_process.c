@@ -128,9 +128,9 @@ static void on_exited(struct child *child, int status)
 	if (WIFEXITED(status) && WEXITSTATUS(status))
 		log_limited(&failures, "%s: its link exited with status %d", link->name,
 			    WEXITSTATUS(status));
-	if (link->executed && !link->ready && blames_loader(status))
+	if (CONFIG_ADBD_AUTH && link->executed && !link->ready && blames_loader(status))
 		loader_failed_until_ms = loader_has_worked ? now + LOADER_RETRY_MS : UINT64_MAX;
-	if (!link->trusted) {
+	if (CONFIG_ADBD_SOCKETS && !link->trusted) {
 		rest_until_ms = (rest_until_ms > now ? rest_until_ms : now) +
 				child->cpu_us * REST_PER_MS_OF_WORK / 1000;
 		if (link_process_delay_ms() > LONGEST_WAIT_MS)
@@ -162,6 +162,7 @@ static void ration(struct link_process *link)
 	if (++link->messages_this_second < STRANGER_MESSAGES_PER_SECOND)
 		return;
 	channel_pause(&link->channel, true);
+	link->resume.expired = on_resume;
 	timer_start(&link->resume, link->second_start_ms + 1000 - now);
 }
 
@@ -192,7 +193,7 @@ static void on_message(struct channel *channel, struct message *message)
 	struct link_process *link = container_of(channel, struct link_process, channel);
 	uint64_t spare;
 
-	if (!link->trusted)
+	if (CONFIG_ADBD_AUTH && !link->trusted)
 		ration(link);
 	if (message->type == LINK_READY && !link->ready)
 		note_ready(link, message->arg);
@@ -223,7 +224,7 @@ static int run_link(const void *data)
 {
 	const struct link_process *link = data;
 
-	if (link->executed)
+	if (CONFIG_ADBD_AUTH && link->executed)
 		execl("/proc/self/exe", LINK_PROGRAM_NAME, NULL);
 	return link_main(false);
 }
@@ -269,7 +270,6 @@ struct link_process *link_process_start(enum link_kind kind, int fd, const char 
 		return NULL;
 	text_copy(link->name, sizeof(link->name), name);
 	link->child.exited = on_exited;
-	link->resume.expired = on_resume;
 	link->executed = CONFIG_ADBD_AUTH && clock_ms() >= loader_failed_until_ms;
 	list_append(&processes, &link->node);
 	result = child_start_joined(&link->child, &spec, SOCK_STREAM);
@@ -353,7 +353,7 @@ bool link_processes_await(const char *name, unsigned int timeout_ms)
  */
 static int find_link_user(void)
 {
-	FILE *file = CONFIG_ADBD_AUTH ? fopen("/etc/passwd", "re") : NULL;
+	FILE *file = fopen("/etc/passwd", "re");
 	const struct passwd *account;
 
 	if (!file)
@@ -388,8 +388,6 @@ static int check_sandbox(void)
 	int status = 0;
 	pid_t pid;
 
-	if (!CONFIG_ADBD_AUTH)
-		return 0;
 	find_link_user();
 	pid = fork();
 	if (pid == 0)
@@ -409,8 +407,8 @@ static uint64_t needed_capabilities(void)
 }
 
 const struct module link_process_module = {
-	.start = find_link_user,
+	.start = IF_CONFIGURED(AUTH, find_link_user),
 	.stop = end_all,
-	.check = check_sandbox,
-	.capabilities = needed_capabilities,
+	.check = IF_CONFIGURED(AUTH, check_sandbox),
+	.capabilities = IF_CONFIGURED(CAPABILITIES, needed_capabilities),
 };

@@ -409,7 +409,7 @@ static const struct setting settings[] = {
 
 const struct module login_module = {
 	.settings = settings,
-	.explain = explain,
+	.explain = IF_CONFIGURED(PROVISIONING, explain),
 	.start = login_start,
 	.check = login_check,
 };

@@ -9,6 +9,7 @@
 #include <sys/types.h>
 
 #include "adbd/settings/limits.h"
+#include "config.h"
 
 enum message_type {
 	/* The first message: a struct link_setup, and the host's socket if it has one. */
@@ -75,6 +76,13 @@ enum {
 	ANSWER_THEN_RECONNECT = 1 << 0,
 	ANSWER_HAS_PAIR = 1 << 1,
 };
+
+/* What the services of this build ask of a link, so that the compiler can drop the rest. */
+#define HAS_OFFERED_STREAMS CONFIG_ADBD_REVERSE
+#define HAS_BLANK_STREAMS CONFIG_ADBD_SPEED_TEST
+#define HAS_RECONNECTING_STREAMS (CONFIG_ADBD_ROOT || CONFIG_ADBD_RECONNECT)
+/* Streams that lead to a network socket, or to one that keeps the boundaries of messages. */
+#define HAS_FORWARDED_STREAMS (CONFIG_ADBD_FORWARD || CONFIG_ADBD_JDWP)
 
 /* The longest is a TLS handshake. */
 #define LINK_MESSAGE_LIMIT (32 * 1024)

@@ -64,7 +64,7 @@ static void on_link_message(struct channel *channel, struct message *message)
 
 static void on_monitor_message(struct channel *channel UNUSED, struct message *message)
 {
-	if (message->type == STREAM_OFFER && message->fd_count == 1 &&
+	if (HAS_OFFERED_STREAMS && message->type == STREAM_OFFER && message->fd_count == 1 &&
 	    !channel_is_congested(&link_channel))
 		channel_send(&link_channel, message);
 }

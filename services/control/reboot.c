@@ -209,5 +209,5 @@ const struct module reboot_module = {
 	.settings = settings,
 	.services = services,
 	.start = reboot_start,
-	.capabilities = reboot_capabilities,
+	.capabilities = IF_CONFIGURED(CAPABILITIES, reboot_capabilities),
 };

@@ -99,7 +99,8 @@ static const char *check_umask(const char *text)
 static int start(void)
 {
 	sync_options.umask = (mode_t)strtoul(push_umask, NULL, 8);
-	codec_append_features(features, sizeof(features));
+	if (HAS_CODECS)
+		codec_append_features(features, sizeof(features));
 	return 0;
 }
 
