@@ -2,7 +2,6 @@
 #include "gadget/check.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <libaio.h>
 #include <poll.h>
 #include <stdio.h>
@@ -127,13 +126,11 @@ static int check_g_ffs_descriptors(void)
 
 static bool file_mentions(const char *path, const char *word)
 {
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
 	struct buffer content = { 0 };
-	bool found = fd >= 0 && read_to_end(fd, &content, MODULE_INDEX_LIMIT) == 0 &&
+	bool found = read_whole_file(path, &content, MODULE_INDEX_LIMIT) == 0 &&
 		     content.length && memmem(content.data, content.length, word, strlen(word));
 
 	buffer_free(&content);
-	close_fd(&fd);
 	return found;
 }
 

@@ -1,7 +1,6 @@
 /* Reads the table of mounts. musl's getmntent() would add 12 KB, and leave the escapes in. */
 #include "gadget/mounts.h"
 
-#include <fcntl.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -51,17 +50,15 @@ static bool line_matches(char *line, const char *type, const char *directory, ch
 
 bool mounts_find(const char *type, const char *directory, char *found)
 {
-	int fd = open(mounts_table, O_RDONLY | O_CLOEXEC);
 	struct buffer table = { 0 };
 	char *rest = NULL;
 	bool seen = false;
 
-	if (fd >= 0 && read_to_end(fd, &table, TABLE_LIMIT) == 0 &&
+	if (read_whole_file(mounts_table, &table, TABLE_LIMIT) == 0 &&
 	    buffer_append(&table, "", 1) == 0)
 		rest = (char *)table.data;
 	while (rest && !seen)
 		seen = line_matches(strsep(&rest, "\n"), type, directory, found);
 	buffer_free(&table);
-	close_fd(&fd);
 	return seen;
 }

@@ -330,14 +330,6 @@ int port_open_function(struct port *port, int directory)
 	return error;
 }
 
-static bool is_ready_by(int fd, uint64_t deadline)
-{
-	struct pollfd source = { .fd = fd, .events = POLLIN };
-	uint64_t now = clock_ms();
-
-	return now < deadline && poll(&source, 1, (int)(deadline - now)) != 0;
-}
-
 /*
  * Gets requests back with neither a cancel nor an unbinding. The host has to configure the gadget
  * again before we close the function: after that, doing so would unbind it despite no_disconnect.
@@ -350,7 +342,7 @@ static bool leave_for_a_moment(struct port *port)
 		return false;
 	do
 		bus_handle_events(&port->bus);
-	while (!port->bus.configured && is_ready_by(port->function.control.fd, deadline));
+	while (!port->bus.configured && await_input(port->function.control.fd, deadline));
 	return true;
 }
 

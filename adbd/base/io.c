@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <poll.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
@@ -13,6 +14,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "adbd/base/clock.h"
 #include "adbd/base/text.h"
 
 static unsigned int grown_pipe_size = LARGE_PIPE_SIZE;
@@ -164,6 +166,15 @@ int read_to_end(int fd, struct buffer *content, size_t limit)
 	return -EFBIG;
 }
 
+int read_whole_file(const char *path, struct buffer *content, size_t limit)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+	int error = fd < 0 ? -errno : read_to_end(fd, content, limit);
+
+	close_fd(&fd);
+	return error;
+}
+
 int read_first_line(const char *path, char *line, size_t size)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
@@ -180,6 +191,14 @@ int read_first_line(const char *path, char *line, size_t size)
 	trimmed = text_trim(line);
 	memmove(line, trimmed, strlen(trimmed) + 1);
 	return count < 0 ? (int)count : 0;
+}
+
+bool await_input(int fd, uint64_t deadline_ms)
+{
+	struct pollfd input = { .fd = fd, .events = POLLIN };
+	uint64_t now = clock_ms();
+
+	return now < deadline_ms && poll(&input, 1, (int)(deadline_ms - now)) > 0;
 }
 
 static struct msghdr fd_message(struct iovec *data, union fd_control *control)

@@ -51,8 +51,12 @@ int flush_fd(int fd);
 int write_all(int fd, const void *data, size_t length);
 ssize_t read_all(int fd, void *data, size_t length);
 
-/* Appends the rest of `fd` to `content`. More than `limit` bytes is -EFBIG. */
+/* These append the rest of `fd`, or a file, to `content`. More than `limit` bytes is -EFBIG. */
 int read_to_end(int fd, struct buffer *content, size_t limit);
+int read_whole_file(const char *path, struct buffer *content, size_t limit);
+
+/* For when the loop does not run: whether `fd` has input, or has ended, by that clock_ms(). */
+bool await_input(int fd, uint64_t deadline_ms);
 
 /* Reads the first line of a file such as those in /sys, trimmed, and cut to fit. */
 int read_first_line(const char *path, char *line, size_t size);

@@ -26,6 +26,14 @@ int signals_fd(const int *numbers)
 	return fd < 0 ? -errno : fd;
 }
 
+void signals_unblock_all(void)
+{
+	sigset_t none;
+
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
 int signals_take(int fd)
 {
 	struct signalfd_siginfo info;

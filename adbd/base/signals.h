@@ -4,6 +4,9 @@
 /* Blocks those signals, and returns a non-blocking signalfd for them, or -errno. */
 int signals_fd(const int *numbers);
 
+/* For a child, as a program would inherit the blocked signals. */
+void signals_unblock_all(void);
+
 /* Returns the next signal of such a descriptor, or 0 if there is none. */
 int signals_take(int fd);
 

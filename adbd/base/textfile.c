@@ -137,7 +137,7 @@ int textfile_read(struct textfile *file, int fd, size_t limit)
 
 int textfile_load(struct textfile *file, const char *path, size_t limit)
 {
-	int fd = open(path, O_RDONLY | O_CLOEXEC), error;
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY), error;
 
 	*file = (struct textfile){ 0 };
 	error = fd < 0 ? -errno : textfile_read(file, fd, limit);

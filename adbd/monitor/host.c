@@ -1,14 +1,12 @@
 /* A host's life in the monitor, and which of its link's messages count in which state. */
 #include "adbd/monitor/host.h"
 
-#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "adbd/base/clock.h"
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
 #include "adbd/identity/banner.h"
@@ -557,11 +555,8 @@ bool host_link_is_running(const struct host *host)
 bool host_hear_link(struct host *host, uint64_t deadline_ms)
 {
 	struct watch *watch = &host->requester.link->watch;
-	uint64_t now = clock_ms();
 
-	if (!host_link_is_running(host) || now >= deadline_ms ||
-	    poll(&(struct pollfd){ .fd = watch->fd, .events = POLLIN }, 1,
-		 (int)(deadline_ms - now)) <= 0)
+	if (!host_link_is_running(host) || !await_input(watch->fd, deadline_ms))
 		return false;
 	watch->ready(watch, EPOLLIN);
 	return true;

@@ -120,9 +120,8 @@ static bool is_caught_up(void)
 
 static void await_writer(uint64_t deadline_ms)
 {
-	for (uint64_t now; !is_caught_up() && (now = clock_ms()) < deadline_ms;)
-		poll(&(struct pollfd){ .fd = output.fd, .events = POLLIN }, 1,
-		     (int)(deadline_ms - now));
+	while (!is_caught_up() && await_input(output.fd, deadline_ms))
+		continue;
 }
 
 static void await_writer_briefly(void)

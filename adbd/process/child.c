@@ -17,6 +17,7 @@
 #include "adbd/base/clock.h"
 #include "adbd/base/io.h"
 #include "adbd/base/log.h"
+#include "adbd/base/signals.h"
 #include "adbd/base/text.h"
 #include "adbd/process/privilege.h"
 #include "config.h"
@@ -142,15 +143,12 @@ static int reset_descriptors(const struct child_spec *spec)
 
 static void reset_signals(void)
 {
-	sigset_t none;
-
 	for (int number = 1; number < NSIG; number++) {
 		if (sigismember(&inherited_ignored, number) == 1)
 			signal(number, SIG_DFL);
 	}
 	signal(SIGPIPE, SIG_IGN);
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
+	signals_unblock_all();
 }
 
 /* Without printf(), whose code a new process would have to fault in. */

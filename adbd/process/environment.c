@@ -3,7 +3,6 @@
 
 #include <assert.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -89,14 +88,11 @@ static void import(const char *name, const char *value)
 
 static bool import_file(const char *path, bool only_locale)
 {
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
 	struct textfile file;
 	char *line;
 
-	if (fd < 0)
+	if (textfile_load(&file, path, FILE_LIMIT) < 0)
 		return false;
-	textfile_read(&file, fd, FILE_LIMIT);
-	close(fd);
 	while ((line = textfile_next_line(&file))) {
 		const char *value = textfile_split(line);
 

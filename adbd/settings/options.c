@@ -2,10 +2,8 @@
 #include "adbd/settings/options.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "adbd/base/log.h"
 #include "adbd/base/text.h"
@@ -181,11 +179,8 @@ static struct source *new_source(const char *path)
 int options_apply_file(const char *path, bool required, size_t size_limit)
 {
 	struct source *source = new_source(path);
-	int fd = source ? open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY) : -1;
-	int error = fd < 0 ? -errno : textfile_read(&source->file, fd, size_limit);
+	int error = source ? textfile_load(&source->file, path, size_limit) : -ENOMEM;
 
-	if (fd >= 0)
-		close(fd);
 	if (error == -ENOENT && !required)
 		return 0;
 	if (error == -EFBIG)

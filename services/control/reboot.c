@@ -12,6 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "adbd/base/signals.h"
 #include "adbd/process/child.h"
 #include "adbd/settings/module.h"
 #include "services/control/reply.h"
@@ -40,10 +41,8 @@ static bool init_is_busybox;
 static void exec_command(const char *command, const char *argument)
 {
 	char *script;
-	sigset_t none;
 
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
+	signals_unblock_all();
 	if (dup2(STDOUT_FILENO, STDERR_FILENO) >= 0 && asprintf(&script, "%s \"$@\"", command) >= 0)
 		execlp("sh", "sh", "-c", script, "reboot", *argument ? argument : NULL, NULL);
 	dprintf(STDOUT_FILENO, "cannot run sh: %s\n", strerror(errno));

@@ -155,13 +155,11 @@ static _Noreturn __attribute__((noinline)) void become_command(const struct comm
 {
 	const char *shell = choose_shell(text);
 	char message[SHELL_FAILURE_SIZE];
-	sigset_t none;
 	int error = take_standard_descriptors(command);
 
 	if (!error)
 		error = take_process_group(command);
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
+	signals_unblock_all();
 	if (!error)
 		error = run_shell(shell, text);
 	snprintf(message, sizeof(message), "adbd: cannot run %.128s: %s\n", shell,

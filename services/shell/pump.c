@@ -14,6 +14,7 @@
 
 #include "adbd/base/clock.h"
 #include "adbd/base/io.h"
+#include "adbd/base/signals.h"
 #include "adbd/base/util.h"
 #include "adbd/process/child.h"
 #include "adbd/settings/limits.h"
@@ -119,15 +120,13 @@ static void shrink(struct pace *pace, const struct route *route)
 static void drop_output(int from)
 {
 	static char waste[16 * KIB];
-	sigset_t none;
 
 	dup2(from, STDIN_FILENO);
 	close_fds_from(STDOUT_FILENO);
 	/* This drops a pending SIGTERM, which was meant for the daemon. */
 	signal(SIGTERM, SIG_IGN);
 	signal(SIGTERM, SIG_DFL);
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
+	signals_unblock_all();
 	if (open("/dev/null", O_WRONLY) == STDOUT_FILENO && dup(STDOUT_FILENO) == STDERR_FILENO)
 		child_exec("cat", (char *[]){ "cat", NULL });
 	while (read(STDIN_FILENO, waste, sizeof(waste)) > 0)
