@@ -212,7 +212,7 @@ static void jdwp_stop(void)
 
 static const struct setting settings[] = {
 	{ .name = "max-jdwp-processes",
-	  .number = &jdwp_max_per_user,
+	  NUMBER_IN(jdwp_max_per_user),
 	  .min = 1,
 	  .max = 4096,
 	  HELP_ALL(LIMITS, "How many Java processes of one user may register for debugging.",

@@ -58,7 +58,7 @@ static const char *check_state(const char *text)
 static const struct setting settings[] = {
 	{ .name = "device-banner",
 	  .alias = "device_banner",
-	  .text = &state,
+	  TEXT_IN(state),
 	  .check = check_state,
 	  .placeholder = "STATE",
 	  HELP_ALL(IDENTITY, "The state that `adb devices` shows.",

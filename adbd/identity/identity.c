@@ -231,13 +231,13 @@ static int identity_check(void)
 
 static const struct setting settings[] = {
 	{ .name = "serial",
-	  .text = &serial,
+	  TEXT_IN(serial),
 	  .check = check_serial,
 	  .default_text = "from the hardware or the machine id",
 	  HELP(IDENTITY, "The serial number that `adb devices` shows for USB.",
 	       .example = "board-0042") },
 	{ .name = "model",
-	  .text = &model,
+	  TEXT_IN(model),
 	  .default_text = "from the device tree or DMI",
 	  HELP(IDENTITY, "The model that `adb devices -l` shows.", .example = "Example Board") },
 	{ 0 },

@@ -34,7 +34,7 @@ static bool version_wanted, check_wanted, report_wanted, print_wanted;
 
 static const struct setting settings[] = {
 	{ .name = "help",
-	  .text = &help_value,
+	  TEXT_IN(help_value),
 	  .value_optional = true,
 	  .check = help_check,
 	  .flag_only = true,
@@ -42,18 +42,18 @@ static const struct setting settings[] = {
 	  HELP(FLAGS, "List the common flags, or all of them.",
 	       .details = "The full list has the defaults, and only what is built in.") },
 	{ .name = "version",
-	  .flag = &version_wanted,
+	  FLAG_IN(version_wanted),
 	  .flag_only = true,
 	  HELP(FLAGS, "Print the version.") },
 	{ .name = "check",
-	  .flag = &check_wanted,
+	  FLAG_IN(check_wanted),
 	  .flag_only = true,
 	  HELP(FLAGS, "Say why hosts would not see this board.",
 	       .details = "It changes nothing. Each finding starts with `ok:` or `problem:`, and "
 			  "each problem says what to do.") },
 #if CONFIG_ADBD_REPORT
 	{ .name = "report",
-	  .flag = &report_wanted,
+	  FLAG_IN(report_wanted),
 	  .flag_only = true,
 	  HELP(FLAGS, "With --check, add what a bug report needs.",
 	       .details = "That is the kernel, each controller with its driver and quirks, and the "
@@ -61,7 +61,7 @@ static const struct setting settings[] = {
 #endif
 #if CONFIG_ADBD_PROVISIONING
 	{ .name = "print-config",
-	  .flag = &print_wanted,
+	  FLAG_IN(print_wanted),
 	  .flag_only = true,
 	  HELP(FLAGS, "Print each setting and where it came from.",
 	       .details = "Give it the flags that the daemon runs with. The output is itself a "
@@ -69,21 +69,21 @@ static const struct setting settings[] = {
 			  "variables and build.prop ask for, which --check names.") },
 #endif
 	{ .name = "config",
-	  .text = &config_path,
+	  TEXT_IN(config_path),
 	  .flag_only = true,
 	  .placeholder = "FILE",
 	  .default_text = DEFAULT_CONFIG ", if present",
 	  HELP(FLAGS, "Read this settings file, and FILE.d/*.conf.") },
 	{ .name = "max-config-size",
-	  .number = &max_config_size,
+	  NUMBER_IN(max_config_size),
 	  .min = 1,
 	  .max = 64 * MIB,
 	  .flag_only = true,
 	  .placeholder = "BYTES",
 	  HELP_ALL(FLAGS, "Refuse a larger settings file.") },
-	{ .name = "verbose", .flag = &log_verbose, HELP(LOG, "Log more.") },
+	{ .name = "verbose", FLAG_IN(log_verbose), HELP(LOG, "Log more.") },
 	{ .name = "trace",
-	  .flag = &link_processes_trace,
+	  FLAG_IN(link_processes_trace),
 	  HELP_ALL(LOG, "Log each packet's header and service name, but never its data.") },
 	{ .name = "root_seclabel",
 	  .placeholder = "LABEL",

@@ -71,7 +71,7 @@ static const char *absent_usb;
 
 static const struct setting absent_usb_settings[] = {
 	{ .name = "usb",
-	  .text = &absent_usb,
+	  TEXT_IN(absent_usb),
 	  .value_optional = true,
 	  .check = check_no_usb,
 	  .placeholder = "no",

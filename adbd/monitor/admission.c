@@ -77,7 +77,7 @@ static int admission_check(void)
 
 static const struct setting settings[] = {
 	{ .name = "no-auth",
-	  .text = &no_auth,
+	  TEXT_IN(no_auth),
 	  .value_optional = true,
 	  .check = check_no_auth,
 	  .placeholder = "all",

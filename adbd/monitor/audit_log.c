@@ -234,7 +234,7 @@ static void audit_report(struct report *report)
 
 static const struct setting settings[] = {
 	{ .name = "audit",
-	  .flag = &enabled,
+	  FLAG_IN(enabled),
 	  HELP(LOG, "Log who did what.",
 	       .details = "This covers admissions, refusals, commands, files, forwards, root and "
 			  "reboot.") },

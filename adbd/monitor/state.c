@@ -184,7 +184,7 @@ int state_start_writer(struct child *child, const char *name, child_main_fn *sav
 
 static const struct setting settings[] = {
 	{ .name = "state-dir",
-	  .text = &directory_path,
+	  TEXT_IN(directory_path),
 	  .placeholder = "DIR",
 	  HELP_ALL(KEYS, "Where approved keys and persistent properties are kept.",
 		   .details = "It is created when first needed.") },

@@ -245,7 +245,7 @@ static const char *check_pattern(const char *text)
 
 static const struct setting settings[] = {
 	{ .name = "environment",
-	  .list = &configured,
+	  LIST_IN(configured),
 	  .check = check_assignment,
 	  .placeholder = "NAME=VALUE",
 	  HELP_ALL(LOGIN, "Set a variable for every service.",
@@ -253,7 +253,7 @@ static const struct setting settings[] = {
 			      "to print long-iso dates.",
 		   .shipped = "TIME_STYLE=long-iso") },
 	{ .name = "inherit-environment",
-	  .list = &inherited,
+	  LIST_IN(inherited),
 	  .check = check_pattern,
 	  .placeholder = "PATTERN",
 	  HELP_ALL(LOGIN, "Pass on the daemon's own variables whose names match.",

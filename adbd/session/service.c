@@ -479,7 +479,7 @@ const char *service_check_groups(const char *list)
 
 static const struct setting settings[] = {
 	{ .name = "services",
-	  .text = &allowed_groups,
+	  TEXT_IN(allowed_groups),
 	  .check = service_check_groups,
 	  .placeholder = "LIST",
 	  .default_text = "all",

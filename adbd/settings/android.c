@@ -7,7 +7,7 @@ bool android_compat_setting;
 
 static const struct setting settings[] = {
 	{ .name = "android-compat",
-	  .flag = &android_compat_setting,
+	  FLAG_IN(android_compat_setting),
 	  HELP_ALL(LOGIN, "Use Android's ids, paths, properties and replies.",
 		   .details = "Key files may then belong to uid 1000. Unless user is set, `adb "
 			      "root` is allowed.") },

@@ -27,12 +27,12 @@ static const char *const headings[TOPIC_COUNT] = {
 /* Returns how many columns it took. */
 static int print_usage(const struct setting *setting)
 {
-	const char *placeholder = setting->number ? "N" : "TEXT";
+	const char *placeholder = setting->kind == SETTING_NUMBER ? "N" : "TEXT";
 	int width;
 
 	if (setting->placeholder)
 		placeholder = setting->placeholder;
-	if (setting->flag)
+	if (setting->kind == SETTING_FLAG)
 		width = printf("  --%s%s", *setting->flag ? "[no-]" : "", setting->name);
 	else if (setting->value_optional)
 		width = printf("  --%s[=%s]", setting->name, placeholder);
@@ -63,15 +63,15 @@ static const char *default_of(const struct setting *setting)
 {
 	static char number[16];
 
-	if (setting->flag)
+	if (setting->kind == SETTING_FLAG)
 		return *setting->flag ? "on" : NULL;
-	if (setting->number) {
+	if (setting->kind == SETTING_NUMBER) {
 		snprintf(number, sizeof(number), "%u", *setting->number);
 		return number;
 	}
 	if (setting->default_text)
 		return setting->default_text;
-	return setting->text && !setting->value_optional ? *setting->text : NULL;
+	return setting->kind == SETTING_TEXT && !setting->value_optional ? *setting->text : NULL;
 }
 
 static void print_setting(const struct setting *setting, bool all)
@@ -81,7 +81,7 @@ static void print_setting(const struct setting *setting, bool all)
 
 	snprintf(text, sizeof(text), "%s %s%s%s %s", setting->help ? setting->help : "",
 		 value ? "(default: " : "", value ? value : "", value ? ")" : "",
-		 all && setting->list ? "(repeatable)" : "");
+		 all && setting->kind == SETTING_LIST ? "(repeatable)" : "");
 	print_wrapped(text, print_usage(setting));
 }
 

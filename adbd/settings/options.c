@@ -33,7 +33,7 @@ static struct buffer set_by_flags;
 
 static bool stands_alone(const struct setting *setting)
 {
-	return setting->flag || setting->value_optional;
+	return setting->kind == SETTING_FLAG || setting->value_optional;
 }
 
 static struct mention find_mention(const char *name)
@@ -115,14 +115,15 @@ bool options_set_by_flag(const struct setting *setting)
 static const char *check_only(struct mention mention, const char *value)
 {
 	struct setting copy = *mention.setting;
-	unsigned int number;
-	const char *text;
-	bool flag;
+	union {
+		bool flag;
+		unsigned int number;
+		const char *text;
+	} scratch;
 
-	copy.flag = copy.flag ? &flag : NULL;
-	copy.number = copy.number ? &number : NULL;
-	copy.text = copy.text || copy.list ? &text : NULL;
-	copy.list = NULL;
+	copy.text = &scratch.text;
+	if (copy.kind == SETTING_LIST)
+		copy.kind = SETTING_TEXT;
 	return assign((struct mention){ &copy, mention.negated }, value);
 }
 

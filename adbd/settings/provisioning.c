@@ -66,7 +66,7 @@ static const struct option_line *find_origin(const struct setting *setting, size
 	const struct option_line *lines = (const void *)origins.data, *found = NULL;
 
 	for (size_t i = 0; i < origins.length / sizeof(*lines); i++) {
-		if (lines[i].setting == setting && (!setting->list || item-- == 0))
+		if (lines[i].setting == setting && (setting->kind != SETTING_LIST || item-- == 0))
 			found = &lines[i];
 	}
 	return found;
@@ -101,14 +101,14 @@ static void print_setting(const struct setting *setting)
 {
 	char number[16];
 
-	if (setting->flag) {
+	if (setting->kind == SETTING_FLAG) {
 		print_value(setting, 0, *setting->flag ? "yes" : "no");
-	} else if (setting->number) {
+	} else if (setting->kind == SETTING_NUMBER) {
 		snprintf(number, sizeof(number), "%u", *setting->number);
 		print_value(setting, 0, number);
-	} else if (setting->text) {
+	} else if (setting->kind == SETTING_TEXT) {
 		print_value(setting, 0, *setting->text ? *setting->text : "");
-	} else if (setting->list) {
+	} else if (setting->kind == SETTING_LIST) {
 		for (size_t i = 0; i < setting->list->count; i++)
 			print_value(setting, i, setting->list->items[i]);
 		if (!setting->list->count)

@@ -82,18 +82,18 @@ const char *setting_assign(const struct setting *setting, const char *value)
 {
 	const char *problem;
 
-	if (setting->flag)
+	if (setting->kind == SETTING_FLAG)
 		return setting_parse_bool(value, setting->flag) ? NULL : "expected yes or no";
-	if (setting->number)
+	if (setting->kind == SETTING_NUMBER)
 		return assign_number(setting, value);
-	if (!setting->text && !setting->list)
+	if (setting->kind == SETTING_IGNORED)
 		return NULL;
 	if (!*value)
 		return "expected a value";
 	problem = setting->check ? setting->check(value) : NULL;
 	if (problem)
 		return problem;
-	if (setting->list)
+	if (setting->kind == SETTING_LIST)
 		return append_item(setting->list, value);
 	*setting->text = value;
 	return NULL;

@@ -31,16 +31,26 @@ enum setting_topic {
 	TOPIC_COUNT,
 };
 
+enum setting_kind {
+	SETTING_IGNORED,
+	SETTING_FLAG,
+	SETTING_NUMBER,
+	SETTING_TEXT,
+	SETTING_LIST,
+};
+
 struct setting {
 	const char *name;
 	/* Optional: another spelling. */
 	const char *alias;
 
-	/* At most one of these is set; with none, the setting is accepted and ignored. */
-	bool *flag;
-	unsigned int *number;
-	const char **text;
-	struct setting_list *list;
+	/* FLAG_IN() or one of its kin sets this and `kind`. */
+	union {
+		bool *flag;
+		unsigned int *number;
+		const char **text;
+		struct setting_list *list;
+	};
 
 	union {
 		/* For a number: decimal, hexadecimal after 0x, or with K, M or G after it. */
@@ -69,7 +79,14 @@ struct setting {
 	bool value_optional;
 	/* It makes no sense in the settings file. */
 	bool flag_only;
+	enum setting_kind kind : 8;
 };
+
+/* These name the variable that holds the value. A row without one is accepted and ignored. */
+#define FLAG_IN(variable) .kind = SETTING_FLAG, .flag = &(variable)
+#define NUMBER_IN(variable) .kind = SETTING_NUMBER, .number = &(variable)
+#define TEXT_IN(variable) .kind = SETTING_TEXT, .text = &(variable)
+#define LIST_IN(variable) .kind = SETTING_LIST, .list = &(variable)
 
 /*
  * Every row ends with one of these, which is the only description of that setting. Plain --help

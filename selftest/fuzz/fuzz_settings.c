@@ -11,7 +11,7 @@ static void empty_the_lists(void)
 {
 	module_for_each(module) {
 		for (const struct setting *each = module->settings; each && each->name; each++) {
-			if (each->list)
+			if (each->kind == SETTING_LIST)
 				each->list->count = 0;
 		}
 	}

@@ -119,7 +119,7 @@ static void open_bootloader(struct service_request *request)
 
 static const struct setting settings[] = {
 	{ .name = "flash-target",
-	  .list = &flash_targets,
+	  LIST_IN(flash_targets),
 	  .check = flash_check_target,
 	  .placeholder = "NAME:PATH",
 	  HELP_ALL(SERVICES, "Let hosts flash the block device or file PATH, by the name NAME.",

@@ -191,10 +191,10 @@ static const struct service services[] = {
 
 static const struct setting settings[] = {
 	{ .name = "allow-reboot",
-	  .flag = &allow_reboot,
+	  FLAG_IN(allow_reboot),
 	  HELP_ALL(SERVICES, "Let `adb reboot` reboot the board, whatever the user.") },
 	{ .name = "reboot-command",
-	  .text = &reboot_command,
+	  TEXT_IN(reboot_command),
 	  .check = check_command,
 	  .placeholder = "COMMAND",
 	  .default_text = "ask init",

@@ -186,7 +186,7 @@ static const struct service services[] = {
 
 static const struct setting settings[] = {
 	{ .name = "allow-tcpip",
-	  .flag = &allow_tcpip,
+	  FLAG_IN(allow_tcpip),
 	  HELP_ALL(SERVICES, "Let `adb tcpip` open a network listener.") },
 	{ 0 },
 };

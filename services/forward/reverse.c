@@ -413,14 +413,14 @@ static const char *check_address(const char *text)
 
 static const struct setting settings[] = {
 	{ .name = "reverse-address",
-	  .text = &listen_address,
+	  TEXT_IN(listen_address),
 	  .check = check_address,
 	  .placeholder = "ADDR",
 	  HELP_ALL(SERVICES, "The address on which `adb reverse` listens.",
 		   .details = "Use :: for every address. Any but a loopback address lets strangers "
 			      "reach the host, by vsock too.") },
 	{ .name = "max-reverse-listeners",
-	  .number = &max_listeners,
+	  NUMBER_IN(max_listeners),
 	  .min = 1,
 	  .max = 4096,
 	  HELP_ALL(LIMITS, "How many `adb reverse` listeners one host may have.") },

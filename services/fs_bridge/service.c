@@ -73,7 +73,7 @@ static int run_bridge(const struct service_request *request)
 
 static const struct setting settings[] = {
 	{ .name = "max-fs-bridge-names",
-	  .number = &max_nodes,
+	  NUMBER_IN(max_nodes),
 	  .min = 64,
 	  .max = 16 * MIB,
 	  HELP_ALL(LIMITS, "How many file names one `adb-loopback mount` may keep in memory.") },

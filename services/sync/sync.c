@@ -106,11 +106,11 @@ static int start(void)
 
 static const struct setting settings[] = {
 	{ .name = "push-flush",
-	  .flag = &sync_options.flush,
+	  FLAG_IN(sync_options.flush),
 	  HELP_ALL(SERVICES, "Flush a pushed file to disk before reporting success.",
 		   .details = "Otherwise a power cut can lose or empty it.") },
 	{ .name = "push-umask",
-	  .text = &push_umask,
+	  TEXT_IN(push_umask),
 	  .check = check_umask,
 	  .placeholder = "MASK",
 	  HELP_ALL(SERVICES, "The permission bits to remove from pushed files, in octal.",
@@ -118,12 +118,12 @@ static const struct setting settings[] = {
 			      "0, such a file takes the mode of the one it replaces.",
 		   .shipped = "022") },
 	{ .name = "push-aside",
-	  .flag = &sync_options.aside,
+	  FLAG_IN(sync_options.aside),
 	  HELP_ALL(SERVICES, "Keep the old file until the pushed one is whole.",
 		   .details =
 			   "This needs room for both. Otherwise a failed push leaves neither.") },
 	{ .name = "max-sync-backlog",
-	  .number = &sync_options.max_backlog,
+	  NUMBER_IN(sync_options.max_backlog),
 	  .min = 128 * KIB,
 	  .max = 512 * MIB,
 	  .placeholder = "BYTES",

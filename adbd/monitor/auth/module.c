@@ -109,7 +109,7 @@ static uint64_t auth_capabilities(void)
 
 static const struct setting settings[] = {
 	{ .name = "keys",
-	  .list = &keysource_settings.files,
+	  LIST_IN(keysource_settings.files),
 	  .placeholder = "FILE",
 	  .default_text =
 		  DEFAULT_KEY_FILE ", " DEFAULT_KEY_FILE ".d, /adb_keys, /data/misc/adb/adb_keys",
@@ -118,14 +118,14 @@ static const struct setting settings[] = {
 			  "/dev/null means none.",
 	       .example = "/etc/adbd/adb_keys") },
 	{ .name = "revoked-keys",
-	  .text = &revoked_file,
+	  TEXT_IN(revoked_file),
 	  .check = setting_check_absolute,
 	  .placeholder = "FILE",
 	  HELP_ALL(KEYS, "Refuse the keys, fingerprints and grants in this file.",
 		   .details = "If it cannot be read, nobody gets in.",
 		   .example = "/etc/adbd/revoked_keys") },
 	{ .name = "max-key-file-size",
-	  .number = &keysource_settings.max_file_size,
+	  NUMBER_IN(keysource_settings.max_file_size),
 	  .min = KIB,
 	  .max = 64 * MIB,
 	  .placeholder = "BYTES",

@@ -323,7 +323,7 @@ static const char *check_path(const char *text)
 
 static const struct setting settings[] = {
 	{ .name = "control",
-	  .text = &path,
+	  TEXT_IN(path),
 	  .check = check_path,
 	  .placeholder = "PATH",
 	  HELP_ALL(WAYS_IN, "The socket for adbctl.",

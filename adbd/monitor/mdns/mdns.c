@@ -186,7 +186,7 @@ int mdns_announce(const char *type, const char *name, uint16_t port, const char 
 
 static const struct setting settings[] = {
 	{ .name = "mdns",
-	  .flag = &enabled,
+	  FLAG_IN(enabled),
 	  HELP_ALL(WAYS_IN, "Announce network listeners through a running Avahi daemon.") },
 	{ 0 },
 };

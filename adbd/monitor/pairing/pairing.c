@@ -370,7 +370,7 @@ void run_pair(struct control_call *call, int argc UNUSED, char **argv)
 
 static const struct setting settings[] = {
 	{ .name = "pairing-timeout",
-	  .number = &timeout_seconds,
+	  NUMBER_IN(timeout_seconds),
 	  .min = 1,
 	  .max = 3600,
 	  .placeholder = "SECONDS",

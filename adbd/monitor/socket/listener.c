@@ -216,7 +216,7 @@ static const char *check_spec(const char *spec)
 
 static const struct setting settings[] = {
 	{ .name = "listen",
-	  .list = &specs,
+	  LIST_IN(specs),
 	  .check = check_spec,
 	  .placeholder = "SPEC",
 	  HELP(WAYS_IN, "Listen on a socket, such as tls:5555.",
@@ -225,7 +225,7 @@ static const struct setting settings[] = {
 			  "served. Plain tcp checks the host's key but is not encrypted.",
 	       .example = "tls:5555") },
 	{ .name = "strict-protocol",
-	  .flag = &limits.strict_protocol,
+	  FLAG_IN(limits.strict_protocol),
 	  HELP_ALL(LIMITS,
 		   "Disconnect a host on a socket that sends a wrong checksum or ignores flow "
 		   "control.",

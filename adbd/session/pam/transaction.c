@@ -239,7 +239,7 @@ static const char *check_mode(const char *text)
 
 static const struct setting settings[] = {
 	{ .name = "pam",
-	  .text = &mode,
+	  TEXT_IN(mode),
 	  .value_optional = true,
 	  .check = check_mode,
 	  .placeholder = "auto|yes|no",
