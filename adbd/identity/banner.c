@@ -57,7 +57,7 @@ static const char *check_state(const char *text)
 
 static const struct setting settings[] = {
 	{ .name = "device-banner",
-	  .alias = "device_banner",
+	  .also_underscored = true,
 	  TEXT_IN(state),
 	  .check = check_state,
 	  .placeholder = "STATE",

@@ -28,6 +28,7 @@ static const char *const headings[TOPIC_COUNT] = {
 static int print_usage(const struct setting *setting)
 {
 	const char *placeholder = setting->kind == SETTING_NUMBER ? "N" : "TEXT";
+	char alias[SETTING_NAME_SIZE];
 	int width;
 
 	if (setting->placeholder)
@@ -38,7 +39,7 @@ static int print_usage(const struct setting *setting)
 		width = printf("  --%s[=%s]", setting->name, placeholder);
 	else
 		width = printf("  --%s %s", setting->name, placeholder);
-	return width + (setting->alias ? printf(", --%s", setting->alias) : 0);
+	return width + (setting_alias(setting, alias) ? printf(", --%s", alias) : 0);
 }
 
 /* Prints the words in the right-hand column, starting on a line that has `column` characters. */

@@ -26,10 +26,12 @@ const struct module *const *modules_all(void)
 
 const struct setting *modules_find_setting(const char *name)
 {
+	char alias[SETTING_NAME_SIZE];
+
 	module_for_each(module) {
 		for (const struct setting *each = module->settings; each && each->name; each++) {
 			if (strcmp(name, each->name) == 0 ||
-			    (each->alias && strcmp(name, each->alias) == 0))
+			    (setting_alias(each, alias) && strcmp(name, alias) == 0))
 				return each;
 		}
 	}

@@ -9,7 +9,6 @@
 #include "adbd/base/text.h"
 #include "adbd/settings/module.h"
 
-#define NAME_SIZE 64
 #define UNKNOWN "unknown, or its feature is not built in; see adbd --help=all"
 
 /* A name as it was written: NAME, or no-NAME for a setting that can be off. */
@@ -72,7 +71,7 @@ static int apply_flag(char **argv)
 	const char *value = equals ? equals + 1 : NULL;
 	struct mention mention;
 	const char *problem;
-	char name[NAME_SIZE];
+	char name[SETTING_NAME_SIZE];
 	int taken = 1;
 
 	if (!flag) {
@@ -156,7 +155,8 @@ int options_apply_text(struct textfile *file, const char *path)
 			log_error("%s:%u: %.64s%s%.128s: %s", path, file->line_number, line,
 				  value ? " = " : "", value ? value : "", problem);
 			error = -EINVAL;
-		} else if (options_on_line && !options_set_by_flag(mention.setting)) {
+		} else if (CONFIG_ADBD_PROVISIONING && options_on_line &&
+			   !options_set_by_flag(mention.setting)) {
 			options_on_line(
 				&(struct option_line){ mention.setting, path, file->line_number });
 		}

@@ -8,7 +8,18 @@
 #include <string.h>
 #include <strings.h>
 
+#include "adbd/base/text.h"
 #include "adbd/base/util.h"
+
+const char *setting_alias(const struct setting *setting, char *alias)
+{
+	if (!setting->also_underscored)
+		return NULL;
+	text_copy(alias, SETTING_NAME_SIZE, setting->name);
+	for (char *dash = alias; (dash = strchr(dash, '-'));)
+		*dash = '_';
+	return alias;
+}
 
 bool setting_parse_bool(const char *text, bool *value)
 {

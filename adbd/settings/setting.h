@@ -41,8 +41,6 @@ enum setting_kind {
 
 struct setting {
 	const char *name;
-	/* Optional: another spelling. */
-	const char *alias;
 
 	/* FLAG_IN() or one of its kin sets this and `kind`. */
 	union {
@@ -79,6 +77,8 @@ struct setting {
 	bool value_optional;
 	/* It makes no sense in the settings file. */
 	bool flag_only;
+	/* Android's init files write its name with underscores, so that is understood too. */
+	bool also_underscored;
 	enum setting_kind kind : 8;
 };
 
@@ -101,6 +101,11 @@ struct setting {
 #define HELP(heading, sentence, ...) .topic = TOPIC_##heading, .help = (sentence), .common = true
 #define HELP_ALL(heading, sentence, ...)                                                           \
 	.topic = TOPIC_##heading, .help = CONFIG_ADBD_SMALL ? NULL : (sentence)
+
+#define SETTING_NAME_SIZE 64
+
+/* Writes its other name into SETTING_NAME_SIZE bytes, and returns that; or NULL if it has none. */
+const char *setting_alias(const struct setting *setting, char *alias);
 
 /* Reads yes, no, on, off, true, false, 1 or 0. Returns false for any other text. */
 bool setting_parse_bool(const char *text, bool *value);
