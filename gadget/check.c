@@ -104,8 +104,11 @@ static int check_os_descriptors(const char *gadget)
 static int check_gadget_descriptors(const char *gadget)
 {
 	char serial[SYSFS_NAME_SIZE];
-	int faults = check_class(gadget);
+	int faults;
 
+	if (!CONFIG_ADBD_REPORT)
+		return 0;
+	faults = check_class(gadget);
 	faults += check_serial(read_serial(gadget, serial), gadget, "strings/0x409/serialnumber");
 	return faults + check_os_descriptors(gadget);
 }
@@ -127,8 +130,8 @@ static int check_g_ffs_descriptors(void)
 static bool file_mentions(const char *path, const char *word)
 {
 	struct buffer content = { 0 };
-	bool found = read_whole_file(path, &content, MODULE_INDEX_LIMIT) == 0 &&
-		     content.length && memmem(content.data, content.length, word, strlen(word));
+	bool found = read_whole_file(path, &content, MODULE_INDEX_LIMIT) == 0 && content.length &&
+		     memmem(content.data, content.length, word, strlen(word));
 
 	buffer_free(&content);
 	return found;
@@ -302,7 +305,8 @@ static int check_extra(const char *gadget, const struct extra *extra)
 static int check_own(const char *wanted, unsigned int index)
 {
 	char root[SYSFS_PATH_SIZE], gadget[SYSFS_PATH_SIZE];
-	char name[SYSFS_NAME_SIZE], first[SYSFS_NAME_SIZE];
+	char name[SYSFS_NAME_SIZE];
+	const char *problem;
 	struct extra extra;
 	int faults;
 
@@ -312,14 +316,9 @@ static int check_own(const char *wanted, unsigned int index)
 		return say_problem(
 			"this kernel's android_usb driver holds the controller. Have a script "
 			"enable its ffs function, and mount FunctionFS at " USB_USUAL_MOUNT ".");
-	if (configfs_forbids_second_gadget(root, name, first))
-		return say_problem(
-			"a second gadget would crash this android_usb kernel. To join the "
-			"one that is there, set usb-gadget = %s.",
-			first);
-	if (index && sysfs_exists(ANDROID_USB_CLASS, ""))
-		return say_problem(
-			"an android_usb kernel can have only one gadget. Give usb once.");
+	problem = configfs_second_gadget_problem(root, index);
+	if (problem)
+		return say_problem("%s.", problem);
 	faults = check_controller(wanted, sysfs_path(gadget, root, name));
 	for (size_t i = 0; CONFIG_ADBD_USB_FUNCTIONS && !index && usb_options_extra(i, &extra); i++)
 		faults += check_extra(gadget, &extra);
@@ -364,7 +363,7 @@ static int check_unseen_gadget(const char *mount)
 {
 	char name[SYSFS_NAME_SIZE] = "", holder[SYSFS_NAME_SIZE];
 	bool g_ffs = sysfs_exists(G_FFS, "");
-	int faults = g_ffs ? check_g_ffs_descriptors() : 0;
+	int faults = CONFIG_ADBD_REPORT && g_ffs ? check_g_ffs_descriptors() : 0;
 
 	if (g_ffs && !sysfs_exists(mount, "ep1"))
 		return faults + say_ok("g_ffs will bind itself when adbd starts.");

@@ -329,11 +329,20 @@ bool configfs_find_gadget(const char *instance, char *gadget)
 	return false;
 }
 
-bool configfs_forbids_second_gadget(const char *root, const char *ours, char *first)
+const char *configfs_second_gadget_problem(const char *root, unsigned int index)
 {
-	first[0] = '\0';
-	return sysfs_exists(ANDROID_USB_CLASS, "") && !sysfs_exists(root, ours) &&
-	       sysfs_next(root, "", first);
+	static char problem[2 * SYSFS_NAME_SIZE];
+	char ours[SYSFS_NAME_SIZE], first[SYSFS_NAME_SIZE] = "";
+
+	configfs_our_name(ours, index);
+	if (!sysfs_exists(ANDROID_USB_CLASS, "") || sysfs_exists(root, ours) ||
+	    (!index && !sysfs_next(root, "", first)))
+		return NULL;
+	snprintf(problem, sizeof(problem),
+		 "a second gadget would crash this android_usb kernel. %s%s",
+		 index ? "Give usb only once" : "To join the one that is there, set usb-gadget = ",
+		 first);
+	return problem;
 }
 
 int configfs_bind(const char *gadget, const char *controller)

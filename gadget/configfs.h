@@ -57,10 +57,10 @@ bool configfs_is_linked(const char *gadget, const char *instance);
 
 /*
  * Android's patches keep one device for all gadgets: on 4.4, making a second leads to an oops, and
- * on 5.x, removing it frees the device of the first. Returns whether `ours` would be a second one
- * on such a kernel, and stores the name of the first in SYSFS_NAME_SIZE bytes.
+ * on 5.x, removing it frees the device of the first. Returns NULL, or why the port of that index
+ * must therefore have no gadget of its own.
  */
-bool configfs_forbids_second_gadget(const char *root, const char *ours, char *first);
+const char *configfs_second_gadget_problem(const char *root, unsigned int index);
 
 size_t configfs_count_functions(const char *gadget);
 

@@ -28,21 +28,18 @@ static int build(struct port *port)
 
 static enum progress open_own(struct port *port)
 {
-	char root[SYSFS_PATH_SIZE], first[SYSFS_NAME_SIZE];
+	char root[SYSFS_PATH_SIZE];
 	enum progress progress = port_prepare_kernel(port, root);
+	const char *problem;
 	int error;
 
+	if (progress != PROGRESS_DONE)
+		return progress;
+	problem = configfs_second_gadget_problem(root, port->index);
 	/* The kernel does not announce that a gadget has been removed. */
-	if (progress == PROGRESS_DONE &&
-	    configfs_forbids_second_gadget(root, port->place.instance, first))
-		return port_wait(
-			port, PROGRESS_RETRY,
-			"a second gadget would crash this android_usb kernel; waiting. %s%s",
-			port->index ? "Give usb only once"
-				    : "To join the one that is there, set usb-gadget = ",
-			port->index ? "" : first);
-	if (progress == PROGRESS_DONE)
-		progress = port_choose_controller(port);
+	if (problem)
+		return port_wait(port, PROGRESS_RETRY, "waiting, as %s", problem);
+	progress = port_choose_controller(port);
 	if (progress != PROGRESS_DONE)
 		return progress;
 	sysfs_path(port->place.gadget, root, port->place.instance);
