@@ -119,7 +119,8 @@ config ADBD_SMALL
 	help
 	  Unless CFLAGS and HARDEN say otherwise, compiles for size, with
 	  link-time optimisation and no hardening. USB packets are of 256 KiB
-	  rather than 1 MiB, which takes less memory.
+	  rather than 1 MiB, which takes less memory. There is no
+	  usb-request-size, and a cgroup's limit on memory goes unheeded.
 
 endmenu
 
@@ -292,11 +293,12 @@ config ADBD_PROVISIONING
 	  Reads adbd.conf.d/*.conf, and adds --print-config.
 
 config ADBD_REPORT
-	bool "Facts for a bug report"
+	bool "Fuller diagnostics"
 	default y
 	help
-	  Adds --report to --check. The daemon leaves its last bus events in
-	  /run for that, and tells --check what a port is waiting for.
+	  Adds --report, for which the daemon leaves its last bus events in
+	  /run. --check then also says what the running daemon waits for, and
+	  examines the descriptors of a gadget that someone else made.
 
 config ADBD_VENDOR_VARIABLES
 	bool "Vendors' environment variables"

@@ -56,8 +56,8 @@ static action_fn replace_cable, stop_cable, start_cable, lose_cable, await_host,
 /* The first row that fits counts. An input that has none changes nothing. */
 static const struct transition {
 	unsigned int from;
-	enum input input;
-	enum bus_state to;
+	enum input input : 8;
+	enum bus_state to : 8;
 	action_fn *action;
 } transitions[] = {
 	/* The kernel drops an unread event when a newer one comes, so any can come in any state. */

@@ -191,6 +191,7 @@ const struct setting usb_settings[] = {
 	  HELP_ALL(USB_TUNING, "How many one-packet reads to keep queued at all times, up to 384.",
 		   .details = "With 0 it is 4, or 288 on a controller that loses packets while no "
 			      "read is queued.") },
+#if HAS_LARGE_REQUESTS
 	{ .name = "usb-request-size",
 	  NUMBER_IN(usb_options.tuning.request_size),
 	  .min = CABLE_SAFE_REQUEST_SIZE,
@@ -201,6 +202,7 @@ const struct setting usb_settings[] = {
 			      "that connection goes on with 16K. Linux 4.9 always gets 16K, as "
 			      "Amlogic's overruns its buffers with more. Try it only on a board "
 			      "that you can recover.") },
+#endif
 	{ .name = "usb-max-payload",
 	  NUMBER_IN(usb_options.tuning.max_payload),
 	  .max = ADB_MAX_PAYLOAD,
@@ -249,7 +251,7 @@ static const char *find_contradiction(const char **wanted, int count)
 		return "usb-gadget and usb-functionfs exclude each other";
 	if (max_payload && max_payload < SMALLEST_MAX_PAYLOAD)
 		return "usb-max-payload is below 68K, which hosts need";
-	if (usb_options.tuning.request_size % KIB)
+	if (HAS_LARGE_REQUESTS && usb_options.tuning.request_size % KIB)
 		return "usb-request-size is not a multiple of 1K, the largest USB packet";
 	if (count > USB_MAX_PORTS)
 		return "usb is given more than 8 times";

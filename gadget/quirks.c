@@ -11,8 +11,8 @@
 #include "adbd/base/util.h"
 #include "gadget/controller.h"
 
-#define LINUX(major, minor, patch) ((major)*1000000UL + (minor)*1000UL + (patch))
-#define EVER ULONG_MAX
+#define LINUX(major, minor, patch) ((major)*1000000U + (minor)*1000U + (patch))
+#define EVER UINT_MAX
 
 #define SMALL_PAYLOAD (68 * KIB)
 /* Two such payloads at high speed, with their headers and zero-length packets. */
@@ -24,7 +24,7 @@ static const struct quirk_row {
 	/* How the driver's name starts. */
 	const char *driver;
 	/* The first kernel that may have the fault, and the first that is known not to. */
-	unsigned long from, until;
+	unsigned int from, until;
 	enum quirk quirk;
 	const char *name;
 } rows[] = {

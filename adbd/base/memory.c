@@ -11,6 +11,7 @@
 #include "adbd/base/io.h"
 #include "adbd/base/text.h"
 #include "adbd/base/util.h"
+#include "config.h"
 
 /* The figures that matter come early in each file. */
 #define TEXT_SIZE 2048
@@ -126,6 +127,8 @@ struct memory memory_measure(const char *root)
 	struct memory memory = measure_machine(root);
 	char groups[TEXT_SIZE];
 
+	if (CONFIG_ADBD_SMALL)
+		return memory;
 	read_text(root, "proc/self/cgroup", groups);
 	for (size_t i = 0; i < ARRAY_SIZE(controllers); i++) {
 		const char *line = strstr(groups, controllers[i].marker);

@@ -25,6 +25,7 @@
 /* The most that Linux lets a TCP socket hold by default. */
 #define MAX_FINAL_BURST (32 * MIB)
 #define BURST_CLOSE_MS 2000
+#define HAS_DIALOGUES (!CONFIG_ADBD_SMALL)
 #define DIALOGUE_ROUNDS 8
 #define DIALOGUE_MAX_REQUEST (2 * KIB)
 #define DIALOGUE_TIMEOUT_MS 5
@@ -58,7 +59,8 @@ struct flood {
 struct dialogue {
 	unsigned int rounds;
 	bool unanswered;
-	/* A request came while its OKAY was waiting. That may slow the host, so none waits again. */
+	/* A request came while its OKAY was waiting. That may slow the host, so none waits again.
+	 */
 	bool broken;
 	struct timer deadline;
 };
@@ -341,7 +343,7 @@ static void release_credit(struct stream *stream)
 		return;
 	stream->credit_due += stream->credit_withheld;
 	stream->credit_withheld = 0;
-	if (stream->dialogue.rounds == DIALOGUE_ROUNDS && stream->source.waiting)
+	if (HAS_DIALOGUES && stream->dialogue.rounds == DIALOGUE_ROUNDS && stream->source.waiting)
 		send_okay_with_answer(stream);
 	else
 		stream_schedule_okay(stream);
@@ -550,7 +552,7 @@ static void stream_write_begin(struct stream *stream, uint32_t length)
 	}
 	stream->credit_withheld += cost;
 	/* Another host may leave Nagle's algorithm on, and need the OKAY to send the payload. */
-	if (terms->stock_host)
+	if (HAS_DIALOGUES && terms->stock_host)
 		dialogue_note_request(&stream->dialogue, length);
 	release_credit(stream);
 }

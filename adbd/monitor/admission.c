@@ -72,7 +72,7 @@ static int admission_start(void)
 
 static int admission_check(void)
 {
-	return key_gate || admission_is_open(REACH_CABLE) ? 0 : say_problem(NEEDS_NO_AUTH ".");
+	return key_gate || admission_is_open(REACH_CABLE) ? 0 : say_problem("%s.", NEEDS_NO_AUTH);
 }
 
 static const struct setting settings[] = {

@@ -398,7 +398,8 @@ static bool on_streams(struct host *host, const struct message *message)
 {
 	size_t total = host->streams.length + message->length;
 
-	if (!CONFIG_ADBD_CONTROL || !host->streams_awaited || message->length % sizeof(struct stream_entry) ||
+	if (!CONFIG_ADBD_CONTROL || !host->streams_awaited ||
+	    message->length % sizeof(struct stream_entry) ||
 	    total > limits.max_streams * sizeof(struct stream_entry))
 		return false;
 	buffer_append(&host->streams, message->data, message->length);
@@ -459,7 +460,7 @@ static bool on_hello(struct host *host, const struct message *message)
 
 static bool on_proof(struct host *host, const struct message *message)
 {
-	return host->gate->receive && host->gate->receive(host, message);
+	return CONFIG_ADBD_AUTH && host->gate->receive && host->gate->receive(host, message);
 }
 
 /* A link that stays must authenticate again in time, or it could wait for ever as a stranger. */

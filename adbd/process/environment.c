@@ -145,12 +145,13 @@ static int begin(const char *user, const char *home, const char *shell)
 /* This comes last, so that no source of PATH takes the stand-ins for Android's tools away. */
 static int finish(void)
 {
-	struct buffer path = { 0 };
-	int error = buffer_printf(&path, "%s%s", getenv("PATH"), path_tail);
+	char *path;
+	int error;
 
-	if (!error && setenv("PATH", (const char *)path.data, 1) < 0)
-		error = -errno;
-	buffer_free(&path);
+	if (asprintf(&path, "%s%s", getenv("PATH"), path_tail) < 0)
+		return -ENOMEM;
+	error = setenv("PATH", path, 1) < 0 ? -errno : 0;
+	free(path);
 	return error ? error : set_variables(added, added_count);
 }
 

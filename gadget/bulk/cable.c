@@ -45,8 +45,8 @@ static void drop_everything(struct cable *cable);
 /* An input that has no row for the present state changes nothing. */
 static const struct transition {
 	unsigned int from;
-	enum input input;
-	enum cable_state to;
+	enum input input : 8;
+	enum cable_state to : 8;
 	void (*action)(struct cable *cable);
 } transitions[] = {
 	{ IN(LISTENING), ON_BYTES, CABLE_HEARD, announce_host },

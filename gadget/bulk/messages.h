@@ -5,11 +5,15 @@
  */
 #pragma once
 
+#include "config.h"
+
 #define CABLE_MAX_DEPTH 128
 #define CABLE_MAX_SPARE_READS 384
 /* Some controllers refuse more, and others need this much contiguous kernel memory. */
 #define CABLE_SAFE_REQUEST_SIZE 16384U
 #define CABLE_MAX_REQUEST_SIZE 262144U
+/* Whether usb-request-size is there to ask for more than the safe size. */
+#define HAS_LARGE_REQUESTS (!CONFIG_ADBD_SMALL)
 
 /* A request_size is a multiple of the largest USB packet, 1024 bytes. */
 struct cable_tuning {

@@ -68,7 +68,7 @@ bool request_was_refused(const struct request *request);
 
 static inline bool request_is_large(const struct request *request)
 {
-	return request->length > CABLE_SAFE_REQUEST_SIZE;
+	return HAS_LARGE_REQUESTS && request->length > CABLE_SAFE_REQUEST_SIZE;
 }
 
 /* Whether it was turned away, and one of the safe size might not be. */

@@ -48,10 +48,9 @@ deb: dist
 # that was made for musl needs none of this, only tiny_defconfig and -static.
 TINY_CC ?= musl-gcc
 TINY_STATIC ?= 1
-# The small page keeps the linker from padding the file before its data.
-tiny_linkage.0 := -Wl,--hash-style=gnu,-z,norelro,-z,common-page-size=64
+tiny_linkage.0 := -Wl,--hash-style=gnu
 tiny_linkage.1 := -static
-TINY_LDFLAGS ?= $(tiny_linkage.$(TINY_STATIC)) -no-pie -s -Wl,-z,noseparate-code
+TINY_LDFLAGS ?= $(tiny_linkage.$(TINY_STATIC)) $(small_ldflags) -s
 tiny := $(BUILD)/tiny
 
 $(tiny)/borrowed:

@@ -10,11 +10,16 @@ STRIP ?= $(CROSS_COMPILE)strip
 
 if_accepted = $(shell $(CC) -Werror $(1) -fsyntax-only -x c /dev/null 2>/dev/null && echo $(1))
 
+# Without RELRO, and with a small page, the linker puts no padding between the segments.
+small_ldflags := -no-pie -Wl,-z,noseparate-code,-z,norelro,-z,common-page-size=64,--build-id=none
+
 ifeq ($(CONFIG_ADBD_SMALL),y)
 smallest := $(or $(call if_accepted,-Oz),-Os) $(call if_accepted,-malign-data=abi) \
-	$(call if_accepted,-flto-partition=one)
+	$(call if_accepted,-flto-partition=one) -fno-ident -fno-jump-tables -fmerge-all-constants -DNDEBUG
+# The daemon has no floating point, so its variadic functions need not save those registers.
+smallest += $(if $(filter-out adbd,$(programs.y)),,$(call if_accepted,-mgeneral-regs-only))
 CFLAGS ?= $(smallest) -flto=auto -fno-pie $(if $(is_static),,-fno-plt) -fno-asynchronous-unwind-tables
-LDFLAGS ?= -no-pie -Wl,-z,noseparate-code
+LDFLAGS ?= $(small_ldflags)
 HARDEN ?= 0
 endif
 CFLAGS ?= -O2 -g

@@ -4,7 +4,7 @@
 # timeout: 3600
 . "$TOP/selftest/lib/image.sh"
 
-SIZE_LIMIT=$((144 * 1024))
+SIZE_LIMIT=$((120 * 1024))
 
 # make_root BUILD_DIRECTORY [VARIABLE...]: installs that tiny build beside BusyBox, in root/.
 make_root() {

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <linux/capability.h>
 #include <linux/reboot.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,7 +24,7 @@
 #define HOLD_SECONDS 10
 #define SHUTDOWN_SECONDS 300
 /* BusyBox's init leaves a second between its SIGTERM and its SIGKILL. */
-#define TERMINATION_NS 500000000
+#define TERMINATION_MS 500
 
 /* Like a configured command, it gets "$@" added. Before version 246, systemctl had no option. */
 static const char init_script[] =
@@ -85,7 +86,7 @@ static bool await_init(const sigset_t *termination, time_t seconds)
  */
 static void finish_for_busybox(const char *argument)
 {
-	nanosleep(&(struct timespec){ .tv_nsec = TERMINATION_NS }, NULL);
+	poll(NULL, 0, TERMINATION_MS);
 	sync();
 	syscall(SYS_reboot, LINUX_REBOOT_MAGIC1, LINUX_REBOOT_MAGIC2, LINUX_REBOOT_CMD_RESTART2,
 		argument);

@@ -111,7 +111,8 @@ enum shell_event shell_parse(struct shell_parser *parser, struct cursor *bytes)
 size_t shell_format_failure(uint8_t *out, bool framed, const char *reason)
 {
 	char *text = (char *)out + (framed ? SHELL_HEADER_SIZE : 0);
-	size_t length = (size_t)sprintf(text, "adbd: %.200s\n", reason);
+	size_t length = (size_t)snprintf(text, SHELL_FAILURE_SIZE - SHELL_HEADER_SIZE,
+					 "adbd: %.200s\n", reason);
 	uint8_t *end = (uint8_t *)text + length;
 
 	if (!framed)
