@@ -153,8 +153,7 @@ static bool send_packets(struct connection *connection)
 	}
 	if (!error || error == -EAGAIN)
 		return true;
-	/* The host's last packets are still to be read, and the end of those ends the connection.
-	 */
+	/* The connection ends once the host's last packets have been read. */
 	connection->send_error = error;
 	shutdown(connection->watch.fd, SHUT_RDWR);
 	return false;

@@ -3,8 +3,7 @@
 
 #include "adbd/link/link.h"
 
-/* Takes over the non-blocking `fd`, and serves it until either side ends it. Returns 0 or -errno.
- */
+/* Takes over the non-blocking `fd`, and serves it to its end. Returns 0 or -errno. */
 int socket_serve(int fd, const struct gate *gate);
 
 /* A layer, such as TLS, between the socket and its link. */

@@ -36,8 +36,7 @@ struct transport_ops {
 
 struct transport {
 	const struct transport_ops *ops;
-	/* A socket can be left unread for a while, and stock adb is faster on it with smaller
-	 * packets. */
+	/* A socket can be left unread, and stock adb is faster on one with smaller packets. */
 	bool is_socket;
 	/* The payload limit to offer: above 65536, and at most ADB_MAX_PAYLOAD. */
 	uint32_t max_payload;

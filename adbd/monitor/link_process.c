@@ -30,7 +30,7 @@
 
 #define STREAM_IDS_PER_LINK 1000000
 #define STRANGER_MESSAGES_PER_SECOND 1000
-/* The processor time of strangers' links is paid for with a rest this many times as long. */
+/* The processor time that a stranger's link used delays later ones by this many times as much. */
 #define REST_PER_MS_OF_WORK 4
 #define REST_ALLOWED_AHEAD_MS 10000
 #define LONGEST_WAIT_MS 2000

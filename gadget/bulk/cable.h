@@ -20,8 +20,7 @@ struct cable_ops {
 	 * at second) a command is on its way. If so, the cable waits for its next command.
 	 */
 	bool (*news_pending)(struct cable *cable);
-	/* Never called from within cable_command(). After REPORT_STOPPED the memory is free for
-	 * reuse. */
+	/* Never called from within cable_command(). After REPORT_STOPPED the cable may be freed. */
 	void (*report)(struct cable *cable, struct cable_report report);
 	const struct gate *gate;
 };
@@ -64,8 +63,7 @@ struct cable {
 	/* Some controllers report an idle link as a suspend, and never a resume. */
 	bool suspended;
 	unsigned int suspends;
-	/* Runs while submissions are held back after a refusal, and bounds the time for stopping.
-	 */
+	/* Holds submissions back after a refusal, and bounds the time for stopping. */
 	struct timer retry;
 	unsigned int refusals, cleared_halts;
 

@@ -1,5 +1,4 @@
-/* Sizes the reads on the OUT endpoint, and judges by where each ends whether the host is in step.
- */
+/* Sizes the reads on the OUT endpoint, and tells from their lengths if bytes were lost. */
 #include "gadget/bulk/reader.h"
 
 #include <errno.h>

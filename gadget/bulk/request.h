@@ -86,8 +86,7 @@ void request_queue_init(struct request_queue *queue, size_t request_size);
 void request_queue_free(struct request_queue *queue, struct list *strays);
 void request_free_stray(struct request *request);
 
-/* Appends a planned request, whose data is its own buffer of `size` bytes. NULL if out of memory.
- */
+/* Appends a planned request with its own buffer of `size` bytes. NULL if out of memory. */
 struct request *request_queue_add(struct request_queue *queue, size_t size);
 
 /* The oldest active request, or NULL. */

@@ -20,8 +20,7 @@ static void send_report(struct cable_report report)
 		&(struct message){ .type = LINK_CABLE, .id = report.kind, .arg = report.trouble });
 }
 
-/* Polling the control endpoint takes a lock that can make the monitor miss an event, so we tell it.
- */
+/* Our poll takes a lock of ep0, which can make the monitor miss an event. So we report it. */
 static bool news_pending(struct cable *cable)
 {
 	struct pollfd news[] = { { .fd = event_sign, .events = POLLIN },

@@ -1,5 +1,4 @@
-/* The protocol's embedded variant: bootloader:debug and bootloader:control, one of each at a time.
- */
+/* The recovery streams, bootloader:debug and bootloader:control. Each serves one host at a time. */
 #include <errno.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -16,101 +15,102 @@
 /* A host may open a stream again at once, before the child of the one it closed has ended. */
 #define HANDOVER_MS 2000
 
-struct seat {
+struct recovery_stream {
 	const char *name;
 	child_main_fn *serve;
 	struct child child;
-	bool taken;
+	bool in_use;
 	struct service_request *next;
 	struct timer handover;
 };
 
-static struct seat seats[] = {
+static struct recovery_stream streams[] = {
 	{ .name = "debug", .serve = kernel_log_serve },
 	{ .name = "control", .serve = flash_serve },
 };
 
-static void refuse(const struct seat *seat, struct service_request *request, const char *reason)
+static void refuse(const struct recovery_stream *stream, struct service_request *request,
+		   const char *reason)
 {
 	static struct log_limit limit;
 
-	log_limited(&limit, "bootloader:%s: refused: %s", seat->name, reason);
+	log_limited(&limit, "bootloader:%s: refused: %s", stream->name, reason);
 	service_refuse(request);
 }
 
-static void take_seat(struct seat *seat, struct service_request *request)
+static void start_stream(struct recovery_stream *stream, struct service_request *request)
 {
-	const struct child_spec spec = { .name = seat->name,
+	const struct child_spec spec = { .name = stream->name,
 					 .identity = CHILD_AS_LOGIN,
 					 .input = CHILD_JOINED,
 					 .output = CHILD_JOINED,
-					 .main = seat->serve };
-	int fd = child_start_joined(&seat->child, &spec, SOCK_STREAM);
+					 .main = stream->serve };
+	int fd = child_start_joined(&stream->child, &spec, SOCK_STREAM);
 
 	if (fd < 0) {
-		refuse(seat, request, strerror(-fd));
+		refuse(stream, request, strerror(-fd));
 		return;
 	}
-	seat->taken = true;
+	stream->in_use = true;
 	service_accept(request, fd);
 }
 
 static void forget_next(void *data)
 {
-	struct seat *seat = data;
+	struct recovery_stream *stream = data;
 
-	seat->next = NULL;
-	timer_stop(&seat->handover);
+	stream->next = NULL;
+	timer_stop(&stream->handover);
 }
 
-static void answer(struct seat *seat, struct service_request *request)
+static void answer(struct recovery_stream *stream, struct service_request *request)
 {
-	if (seat->taken)
-		refuse(seat, request, "it is already open");
+	if (stream->in_use)
+		refuse(stream, request, "it is already open");
 	else
-		take_seat(seat, request);
+		start_stream(stream, request);
 }
 
-static void answer_next(struct seat *seat)
+static void answer_next(struct recovery_stream *stream)
 {
-	struct service_request *request = seat->next;
+	struct service_request *request = stream->next;
 
-	forget_next(seat);
+	forget_next(stream);
 	if (request)
-		answer(seat, request);
+		answer(stream, request);
 }
 
 static void on_handover_expired(struct timer *timer)
 {
-	answer_next(container_of(timer, struct seat, handover));
+	answer_next(container_of(timer, struct recovery_stream, handover));
 }
 
 static void on_child_exited(struct child *child, int status UNUSED)
 {
-	struct seat *seat = container_of(child, struct seat, child);
+	struct recovery_stream *stream = container_of(child, struct recovery_stream, child);
 
-	seat->taken = false;
-	answer_next(seat);
+	stream->in_use = false;
+	answer_next(stream);
 }
 
-static void ask_for_seat(struct seat *seat, struct service_request *request)
+static void ask_for_stream(struct recovery_stream *stream, struct service_request *request)
 {
-	seat->child.exited = on_child_exited;
-	seat->handover.expired = on_handover_expired;
-	if (!seat->taken || seat->next) {
-		answer(seat, request);
+	stream->child.exited = on_child_exited;
+	stream->handover.expired = on_handover_expired;
+	if (!stream->in_use || stream->next) {
+		answer(stream, request);
 		return;
 	}
-	seat->next = request;
-	timer_start(&seat->handover, HANDOVER_MS);
-	service_defer(request, forget_next, seat);
+	stream->next = request;
+	timer_start(&stream->handover, HANDOVER_MS);
+	service_defer(request, forget_next, stream);
 }
 
 static void open_bootloader(struct service_request *request)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(seats); i++) {
-		if (strcmp(request->argument, seats[i].name) == 0) {
-			ask_for_seat(&seats[i], request);
+	for (size_t i = 0; i < ARRAY_SIZE(streams); i++) {
+		if (strcmp(request->argument, streams[i].name) == 0) {
+			ask_for_stream(&streams[i], request);
 			return;
 		}
 	}

@@ -205,7 +205,7 @@ static bool writers_leave(int fd)
 	return poll(&(struct pollfd){ .fd = fd }, 1, LAST_WORDS_MS) > 0;
 }
 
-bool command_guard_end(struct command *command, int standard_fd)
+bool command_ensure_pump(struct command *command, int standard_fd)
 {
 	struct pump *pump = &command->pumps[standard_fd];
 	int *fd = near_end(command, standard_fd);
@@ -303,7 +303,7 @@ void command_leave(struct command *command)
 {
 	pump_finish(&command->pumps[STDIN_FILENO]);
 	for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++) {
-		if (!command_guard_end(command, fd))
+		if (!command_ensure_pump(command, fd))
 			continue;
 		pump_finish(&command->pumps[fd]);
 		close_fd(near_end(command, fd));

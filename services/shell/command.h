@@ -48,7 +48,7 @@ int command_start(struct command *command, const char *text);
  * Call this before writing to `input`, or reading from a readable `output` or `errors`. It puts a
  * pump behind that end, if one is needed, and so may replace it. Returns whether there is one.
  */
-bool command_guard_end(struct command *command, int standard_fd);
+bool command_ensure_pump(struct command *command, int standard_fd);
 
 /* Asks the pumps to end with what has been written so far. Returns whether one has yet to. */
 bool command_finish_output(struct command *command);

@@ -60,7 +60,7 @@ static void write_unread(struct shell_input *input)
 	struct command *command = input->command;
 
 	input->any_sent = true;
-	input->pumped = command_guard_end(command, STDIN_FILENO);
+	input->pumped = command_ensure_pump(command, STDIN_FILENO);
 	if (command->input >= 0)
 		count = note_delivery(input, write(command->input, input->unread.data, count));
 	else

@@ -48,7 +48,7 @@ static void relay_output(struct relay *relay, bool errors, const struct pollfd *
 		return;
 	/* They take turns, so that a flood on one cannot hold up the other. */
 	relay->errors_first = !errors;
-	pumped = command_guard_end(command, errors ? STDERR_FILENO : STDOUT_FILENO);
+	pumped = command_ensure_pump(command, errors ? STDERR_FILENO : STDOUT_FILENO);
 	if (!shell_output_relay(&relay->output, *fd, pumped, errors ? SHELL_STDERR : SHELL_STDOUT))
 		close_fd(fd);
 }

@@ -59,7 +59,7 @@ static void start_sweeper(void)
 	lifeline = ends[1];
 }
 
-const char *sweeper_guard(const char *name)
+const char *sweeper_add(const char *name)
 {
 	if (!slots) {
 		void *table = mmap(NULL, SWEEPER_MAX_NAMES * sizeof(*slots), PROT_READ | PROT_WRITE,
@@ -79,10 +79,10 @@ const char *sweeper_guard(const char *name)
 	return NULL;
 }
 
-void sweeper_release(const char *guarded)
+void sweeper_remove(const char *copy)
 {
-	if (guarded)
-		container_of(guarded, struct slot, name)->in_use = false;
+	if (copy)
+		container_of(copy, struct slot, name)->in_use = false;
 }
 
 void sweeper_stop(void)

@@ -11,9 +11,9 @@
 #define SWEEPER_NAME_SIZE (SYNC_MAX_PATH + 64)
 
 /* Call before creating `name`. Returns the copy that stands for it from then on, or NULL. */
-const char *sweeper_guard(const char *name);
+const char *sweeper_add(const char *name);
 
 /* The name is gone, or is to stay. Accepts NULL. */
-void sweeper_release(const char *guarded);
+void sweeper_remove(const char *copy);
 
 void sweeper_stop(void);

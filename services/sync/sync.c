@@ -19,6 +19,7 @@
 
 static char features[192] = "stat_v2,ls_v2,sendrecv_v2,sendrecv_v2_dry_run_send,"
 			    "fixed_push_mkdir,fixed_push_symlink_timestamp";
+struct sync_options sync_options = { .flush = true, .aside = true, .max_backlog = 64 * MIB };
 static const char *push_umask = "000";
 
 /* Marks a request that the host's role does not cover. Each kind is then answered as a failure. */

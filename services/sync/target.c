@@ -106,7 +106,7 @@ static int create_as(struct target *target, const char *name)
 
 static void release_temporary(struct target *target)
 {
-	sweeper_release(target->unfinished);
+	sweeper_remove(target->unfinished);
 	target->unfinished = NULL;
 }
 
@@ -124,7 +124,7 @@ static int create_temporary(struct target *target)
 	do {
 		snprintf(name, sizeof(name), "%.*s.adbd-%d-%" PRIx64, (int)target->existing,
 			 target->path, (int)pid, serial++);
-		target->unfinished = sweeper_guard(name);
+		target->unfinished = sweeper_add(name);
 		error = target->unfinished ? create_as(target, name) : -ENOMEM;
 		if (error)
 			release_temporary(target);
@@ -232,7 +232,7 @@ static int open_direct(struct target *target)
 	target->fd = open(target->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 	if (target->fd < 0)
 		return -errno;
-	target->unfinished = sweeper_guard(target->path);
+	target->unfinished = sweeper_add(target->path);
 	return 0;
 }
 
@@ -315,8 +315,7 @@ void target_finish(struct target *target, time_t mtime)
 	if (target->kind != TARGET_LINK)
 		set_attributes(target);
 	if (target->kind == TARGET_DIRECT) {
-		sweeper_release(target->unfinished);
-		target->unfinished = NULL;
+		release_temporary(target);
 		target->finished_inode = fstat(target->fd, &status) == 0 ? status.st_ino : 0;
 	}
 }
@@ -410,7 +409,7 @@ void target_free(struct target *target)
 		unlink(target->path);
 	if (target->failure)
 		parents_remove(target->path, target->first_made);
-	sweeper_release(target->unfinished);
+	sweeper_remove(target->unfinished);
 	free(target->link_text);
 	free(target);
 }

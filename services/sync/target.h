@@ -28,7 +28,7 @@ struct target {
 	/* The first directory that was made for it, or 0. */
 	size_t first_made;
 	int fd;
-	/* The name to remove if it is not finished, from sweeper_guard(). */
+	/* The name to remove if it is not finished, from sweeper_add(). */
 	const char *unfinished;
 	/* What a symbolic link holds. Freed with the target. */
 	char *link_text;
