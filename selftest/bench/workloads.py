@@ -86,9 +86,7 @@ def _remove(path: Path) -> None:
 def _copying(name: str, run: Callable[[Server], None], source: Source, copy: Path,
              repeats: int) -> Workload[Server]:
     def prepare(_: Server) -> None:
-        # A hypervisor takes back memory that has lain free, and charges whoever touches it next.
-        if source().is_file():
-            shutil.copyfile(source(), copy)
+        source()
         _remove(copy)
 
     def check() -> None:
