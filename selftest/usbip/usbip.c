@@ -149,8 +149,8 @@ static void skip_old_answer(uint32_t number, size_t length)
 	}
 }
 
-/* Returns the kind of message. */
-static uint32_t take_answer(void)
+/* Returns whether the message was the answer to a cancellation. */
+static bool take_answer(void)
 {
 	struct usbip_request *request;
 	struct message message;
@@ -158,12 +158,12 @@ static uint32_t take_answer(void)
 
 	take(&message, sizeof(message));
 	if (ntohl(message.command) == RET_UNLINK)
-		return RET_UNLINK;
+		return true;
 	request = request_numbered(ntohl(message.number));
 	actual = ntohl(message.length);
 	if (!request) {
 		skip_old_answer(ntohl(message.number), actual);
-		return RET_SUBMIT;
+		return false;
 	}
 	was_answered = true;
 	if (ntohl(message.command) != RET_SUBMIT || actual > request->length)
@@ -171,7 +171,7 @@ static uint32_t take_answer(void)
 	if (is_read(request))
 		take(request->data, actual);
 	finish(request, (int32_t)ntohl(message.status), actual);
-	return RET_SUBMIT;
+	return false;
 }
 
 void usbip_reap(void)
@@ -189,7 +189,7 @@ void usbip_cancel(struct usbip_request *request)
 		return;
 	transmit(&message, sizeof(message));
 	/* A request that has just ended is answered as usual first. */
-	while (take_answer() != RET_UNLINK)
+	while (!take_answer())
 		continue;
 	finish(request, -ECONNRESET, 0);
 }
