@@ -138,6 +138,109 @@ START_TEST(inner_lengths_and_handles_are_checked)
 }
 END_TEST
 
+START_TEST(each_operation_checks_its_handle)
+{
+	uint64_t node = look_up(FUSE_ROOT_ID, "file"), fh = open_file(node, 0);
+	const uint64_t other = FUSE_ROOT_ID;
+
+	ck_assert_int_eq(call(FUSE_READ, other, IN(fuse_read_in, .fh = fh), NONE), -EBADF);
+	ck_assert_int_eq(call(FUSE_READDIR, other, IN(fuse_read_in, .fh = fh), NONE), -EBADF);
+	ck_assert_int_eq(call(FUSE_FSYNC, other, IN(fuse_fsync_in, .fh = fh), NONE), -EBADF);
+	ck_assert_int_eq(call(FUSE_FALLOCATE, other, IN(fuse_fallocate_in, .fh = fh), NONE),
+			 -EBADF);
+	ck_assert_int_eq(call(FUSE_RELEASE, other, IN(fuse_release_in, .fh = fh), NONE), -EBADF);
+	ck_assert_int_eq(call(FUSE_WRITE, node, IN(fuse_write_in, .fh = fh, .size = 1), BYTES("x")),
+			 -EBADF);
+	ck_assert_int_eq(call(FUSE_READDIR, node, IN(fuse_read_in, .fh = fh), NONE), -ENOTDIR);
+	ck_assert_int_eq(call(FUSE_RELEASE, node, IN(fuse_release_in, .fh = fh), NONE), 0);
+}
+END_TEST
+
+START_TEST(requests_for_the_wrong_kind_of_file_are_refused)
+{
+	const uint64_t root = FUSE_ROOT_ID;
+
+	ck_assert_int_eq(call(FUSE_OPEN, root, IN(fuse_open_in, 0), NONE), -EINVAL);
+	ck_assert_int_eq(call(FUSE_SETATTR, root, IN(fuse_setattr_in, .valid = FATTR_SIZE), NONE),
+			 -EINVAL);
+	ck_assert_int_eq(call(FUSE_MKDIR, root, IN(fuse_mkdir_in, 0), TEXT("file")), -EEXIST);
+	ck_assert_int_eq(
+		call(FUSE_MKNOD, root, IN(fuse_mknod_in, .mode = S_IFIFO | 0600), TEXT("fifo")), 0);
+	ck_assert_int_eq(call(FUSE_CREATE, root, IN(fuse_create_in, 0), TEXT("fifo")), -ESTALE);
+	ck_assert_int_eq(call(FUSE_INIT, 0,
+			      IN(fuse_init_in, .major = FS_WIRE_MAJOR, .minor = FS_WIRE_MINOR - 1),
+			      NONE),
+			 -EPROTO);
+}
+END_TEST
+
+START_TEST(a_file_that_the_board_has_removed_is_stale)
+{
+	uint64_t node = look_up(FUSE_ROOT_ID, "file");
+	char path[PATH_MAX];
+
+	ck_assert_int_eq(unlink(fixture_path(&board, "file", path)), 0);
+	ck_assert_int_eq(get_attributes(node), -ESTALE);
+	ck_assert_int_eq(call(FUSE_SETATTR, node, IN(fuse_setattr_in, .valid = FATTR_MODE), NONE),
+			 -ESTALE);
+	ck_assert_int_eq(call(FUSE_ACCESS, node, IN(fuse_access_in, .mask = R_OK), NONE), -ESTALE);
+	ck_assert_int_eq(call(FUSE_READLINK, node, NONE, NONE), -ESTALE);
+	ck_assert_int_eq(call(FUSE_LINK, FUSE_ROOT_ID, IN(fuse_link_in, node), TEXT("new")),
+			 -ESTALE);
+}
+END_TEST
+
+START_TEST(a_removed_directory_is_not_mistaken_for_its_successor)
+{
+	uint64_t old = make_directory(FUSE_ROOT_ID, "directory"),
+		 inner = make_directory(old, "inner");
+	char path[PATH_MAX];
+
+	ck_assert_int_eq(rmdir(fixture_path(&board, "directory/inner", path)), 0);
+	ck_assert_int_eq(call(FUSE_RMDIR, FUSE_ROOT_ID, NONE, TEXT("directory")), 0);
+	make_directory(make_directory(FUSE_ROOT_ID, "directory"), "inner");
+	ck_assert_int_eq(get_attributes(old), -ESTALE);
+	ck_assert_int_eq(get_attributes(inner), -ESTALE);
+	ck_assert_int_eq(
+		call(FUSE_RENAME, FUSE_ROOT_ID, IN(fuse_rename_in, old), BYTES("file\0new\0")),
+		-ESTALE);
+}
+END_TEST
+
+START_TEST(an_open_file_without_a_name_can_be_changed)
+{
+	uint64_t node = look_up(FUSE_ROOT_ID, "file");
+
+	open_file(node, 2);
+	ck_assert_int_eq(call(FUSE_UNLINK, FUSE_ROOT_ID, NONE, TEXT("file")), 0);
+	ck_assert_int_eq(call(FUSE_SETATTR, node,
+			      IN(fuse_setattr_in, .valid = FATTR_UID | FATTR_MODE | FATTR_MTIME,
+				 .uid = geteuid(), .mode = 0604, .mtime = 1234),
+			      NONE),
+			 0);
+	ck_assert_uint_eq(reply.attributes.attr.mode, S_IFREG | 0604);
+	ck_assert_uint_eq(reply.attributes.attr.mtime, 1234);
+	ck_assert_uint_gt(reply.attributes.attr.atime, 1234);
+	ck_assert_int_eq(call(FUSE_SETATTR, node, IN(fuse_setattr_in, .valid = FATTR_SIZE), NONE),
+			 -ESTALE);
+}
+END_TEST
+
+START_TEST(a_rename_that_changes_nothing_keeps_the_node)
+{
+	const uint64_t root = FUSE_ROOT_ID, node = look_up(root, "file");
+
+	ck_assert_int_eq(call(FUSE_RENAME, root, IN(fuse_rename_in, root), BYTES("file\0file\0")),
+			 0);
+	ck_assert_int_eq(call(FUSE_RENAME, root, IN(fuse_rename_in, root), BYTES("file\0../out\0")),
+			 -EINVAL);
+	ck_assert_int_eq(call(FUSE_RENAME2, root, IN(fuse_rename2_in, root, RENAME_WHITEOUT, 0),
+			      BYTES("file\0new\0")),
+			 -EINVAL);
+	ck_assert_int_eq(get_attributes(node), 0);
+}
+END_TEST
+
 START_TEST(name_is_one_step_down)
 {
 	const char *const names[] = { "", ".", "..", "./file", "file/" };
@@ -185,6 +288,7 @@ START_TEST(flags_and_errors_have_the_wires_numbers)
 	ck_assert_uint_eq(reply.attributes.attr.uid, 777);
 	make_directory(make_directory(FUSE_ROOT_ID, "full"), "inner");
 	ck_assert_int_eq(call(FUSE_RMDIR, FUSE_ROOT_ID, NONE, TEXT("full")), -ENOTEMPTY);
+	ck_assert_int_eq(fs_wire_error(EHOSTDOWN), EIO);
 }
 END_TEST
 
@@ -242,6 +346,8 @@ START_TEST(names_in_use_are_refused_past_the_limit)
 		node = make_directory(node, "d");
 	ck_assert_int_eq(call(FUSE_MKDIR, node, IN(fuse_mkdir_in, .mode = 0755), TEXT("d")),
 			 -ENFILE);
+	ck_assert_int_eq(call(FUSE_CREATE, node, IN(fuse_create_in, .mode = 0600), TEXT("f")),
+			 -ENFILE);
 	look_up(FUSE_ROOT_ID, "file");
 }
 END_TEST
@@ -274,6 +380,12 @@ void add_tests(TCase *tests)
 	tcase_add_checked_fixture(tests, start_bridge, stop_bridge);
 	tcase_add_loop_test(tests, impossible_length_ends_only_the_stream, 0, 4);
 	tcase_add_test(tests, inner_lengths_and_handles_are_checked);
+	tcase_add_test(tests, each_operation_checks_its_handle);
+	tcase_add_test(tests, requests_for_the_wrong_kind_of_file_are_refused);
+	tcase_add_test(tests, a_file_that_the_board_has_removed_is_stale);
+	tcase_add_test(tests, a_removed_directory_is_not_mistaken_for_its_successor);
+	tcase_add_test(tests, an_open_file_without_a_name_can_be_changed);
+	tcase_add_test(tests, a_rename_that_changes_nothing_keeps_the_node);
 	tcase_add_loop_test(tests, name_is_one_step_down, 0, 5);
 	tcase_add_test(tests, links_on_the_board_are_not_followed);
 	tcase_add_test(tests, flags_and_errors_have_the_wires_numbers);
