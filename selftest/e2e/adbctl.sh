@@ -65,7 +65,7 @@ test_key_is_not_trusted_again_while_its_removal_is_being_saved() {
 test_mistakes_are_explained() {
 	use_daemon
 	for words in '' frobnicate 'status --yaml' 'keys frobnicate' 'keys remove' 'keys remove 1234' \
-		approve 'approve all' deny trace 'trace maybe' --control; do
+		approve 'approve all' deny trace 'trace maybe' 'pair --code 1' --control; do
 		# shellcheck disable=SC2086 # a list of words
 		assert_status 2 adbctl $words
 		assert_matches "$stderr" '^(adbctl: |Usage: )'
@@ -84,6 +84,19 @@ test_mistakes_are_explained() {
 	assert_status 0 "$PROGRAM" --help
 	assert_contains "$stdout" "approve [--once]"
 	refute test -e "$STATE_DIR"
+}
+
+test_a_reply_that_is_lost_is_a_failure() {
+	use_daemon
+	# shellcheck disable=SC2016 # for the inner shell
+	assert_status 1 sh -c '"$@" >/dev/full' sh "$PROGRAM" --control "$CONTROL" status
+	assert_eq 'adbctl: cannot write the output' "$stderr"
+	spawn socat "UNIX-LISTEN:$T/mute,fork" EXEC:true 2>/dev/null
+	wait_until socat -u /dev/null "UNIX-CONNECT:$T/mute"
+	assert_status 1 "$PROGRAM" --control "$T/mute" status
+	assert_eq 'adbctl: the daemon hung up before it answered' "$stderr"
+	assert_status 1 "$PROGRAM" --control "$T/$(printf %0108d 0)" status
+	assert_contains "$stderr" 'too long'
 }
 
 test_other_users_are_turned_away() {

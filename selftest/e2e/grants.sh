@@ -106,6 +106,78 @@ test_added_grant_serves_tls_until_its_authority_goes() {
 	audited 'drop .*unknown authority'
 }
 
+test_a_grant_that_can_never_serve_is_not_added() {
+	trust_authority
+	make_authority other
+	adbctl keys revoke 'serial: 8'
+	while IFS='|' read -r flags reason; do
+		# shellcheck disable=SC2086 # a key and its flags
+		issue $flags -n "$BOARD"
+		assert_status 1 adbctl keys add me-cert.pub
+		assert_eq "adbctl: $reason" "$stderr"
+	done <<-END
+		other|the grant is from an unknown authority
+		ca -h|it is a host certificate; sign it without -h
+		ca -z 8|the grant is revoked
+		ca -V 20200101:20200102|the grant has expired
+	END
+	refute test -e "$STATE_DIR/adb_keys"
+	adbctl keys revoke other.pub
+	assert_status 1 adbctl keys add "cert-authority $(cat other.pub)"
+	assert_contains "$stderr" 'that key is revoked'
+}
+
+test_a_stored_grant_is_listed_with_its_fault_and_dropped_once_expired() {
+	trust_authority
+	issue ca -n "$BOARD" -h -V 20200101:20200102
+	mkdir -p "$STATE_DIR"
+	cp me-cert.pub "$STATE_DIR/adb_keys"
+	adbctl keys reload
+	assert_matches "$(adbctl keys)" '^    problem: it is a host certificate'
+	adbctl keys add "$TRUSTED_KEY.pub"
+	assert_eq "$(key_line "$TRUSTED_KEY")" "$(cat "$STATE_DIR/adb_keys")"
+}
+
+test_removing_its_key_drops_a_host_that_showed_a_grant() {
+	trust_authority
+	issue ca -n "$BOARD"
+	spawn "$LOOPBACK" -s "tcp:$DEVICE" --key "$STRANGER_KEY" --grant me-cert.pub \
+		shell "touch $T/started; sleep 1000"
+	wait_until test -e started
+	assert_status 0 adbctl keys remove "$(md5_of "$STRANGER_KEY")"
+	assert_matches "$stdout" '^disconnected '
+	audited 'drop .*reason="its key was removed"'
+}
+
+test_a_date_that_cannot_be_read_or_saved_is_named() {
+	trust "$(key_line "$TRUSTED_KEY")"
+	stop_daemon
+	mkdir "$STATE_DIR"
+	echo yesterday >"$STATE_DIR/clock"
+	restart_daemon
+	assert log_has '/clock: expected seconds since 1970'
+	chmod 777 "$STATE_DIR"
+	adbctl clock reset
+	wait_for_log 'cannot save the date in .*: its group or others can write it'
+	assert_eq yesterday "$(cat "$STATE_DIR/clock")"
+}
+
+test_what_cannot_be_revoked_is_named() {
+	start_daemon
+	assert_status 1 adbctl keys revoke 'serial: 7'
+	assert_eq 'adbctl: the revoked-keys setting names no file' "$stderr"
+	trust "$(key_line "$TRUSTED_KEY")"
+	printf 'serial: 1\nnonsense\nserial: 2\n' >list
+	assert_status 1 adbctl keys revoke list
+	assert_matches "$stderr" '^adbctl: list:2: expected a key'
+	assert_eq "$(grep serial list)" "$(cat revoked)"
+	iconv -t UTF-16 list >revoked
+	cp revoked before
+	assert_status 1 adbctl keys revoke 'serial: 7'
+	assert_contains "$stderr" 'not plain text in UTF-8; nothing was revoked'
+	assert_same_file before revoked
+}
+
 test_use_grant_restarts_the_stock_server() {
 	trust_authority
 	issue ca -n "$BOARD"
@@ -172,6 +244,7 @@ test_nobody_gets_in_while_revoked_keys_cannot_be_read() {
 	for damage in 'rm revoked' 'chmod 666 revoked' 'ssh-keygen -q -k -f revoked'; do
 		$damage
 		assert_fails adbctl keys reload
+		assert status_has '^revoked_keys_problem: .'
 		adb disconnect
 		connect_device unauthorized
 		rm -f revoked

@@ -53,6 +53,16 @@ test_a_reload_is_told_once_a_full_queue_has_room() {
 	assert told RELOADING=1
 }
 
+test_a_manager_that_cannot_be_told_costs_only_a_line() {
+	ADBD_WRAPPER="env NOTIFY_SOCKET=relative"
+	start_daemon
+	assert log_has 'ignoring NOTIFY_SOCKET=relative'
+	ADBD_WRAPPER="env NOTIFY_SOCKET=$T/absent"
+	start_daemon
+	wait_for_log 'cannot notify systemd: No such file'
+	stop_daemon
+}
+
 test_what_was_meant_for_another_process_is_ignored() {
 	serve -u ABSTRACT-RECV:notify CREATE:messages
 	ADBD_WRAPPER="env NOTIFY_SOCKET=@notify WATCHDOG_USEC=2000 WATCHDOG_PID=1 LISTEN_FDS=1 LISTEN_PID=1"

@@ -57,6 +57,27 @@ test_a_host_with_several_keys_shows_the_trusted_one() {
 	use_host_key "$TRUSTED_KEY"
 }
 
+# adb's first hello has a share only for X25519, so it is asked for a second one.
+test_a_system_policy_that_forces_a_second_hello_lets_the_host_in() {
+	cat >policy <<-END
+		openssl_conf = init
+		[init]
+		ssl_conf = ssl
+		[ssl]
+		system_default = tls
+		[tls]
+		Groups = P-256
+		Ciphersuites = TLS_AES_256_GCM_SHA384
+	END
+	mount --bind policy /etc/ssl/openssl.cnf
+	defer 'umount /etc/ssl/openssl.cnf'
+	use_host_key "$TRUSTED_KEY"
+	start_daemon --verbose
+	connect_device
+	assert_eq hello "$(adb shell echo hello)"
+	assert log_has 'TLS uses TLS_AES_256_GCM_SHA384'
+}
+
 test_no_auth_does_not_open_a_tls_listener() {
 	as_stranger --no-auth
 	stranger_is_refused
@@ -132,6 +153,16 @@ test_the_exchange_has_no_rights() {
 	assert grep -q '^CapPrm:.0*$' "$child/status"
 	stop_daemon
 	wait_until process_gone "${child#/proc/}"
+}
+
+test_pairing_names_a_port_in_use_and_a_missing_tls_listener() {
+	ADBD_TRANSPORT="--no-usb --listen tcp:$DEVICE"
+	as_stranger
+	assert_status 1 adbctl pair --port "$DEVICE"
+	assert_matches "$stderr" '^adbctl: cannot start pairing: Address (already )?in use$'
+	begin_pairing --port "$PAIRING" --code 123456
+	adb pair "$PAIRING" 123456
+	pairing_ends 0 'No TLS listener is on'
 }
 
 test_pairing_has_a_time_limit() {
