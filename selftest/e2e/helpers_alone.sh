@@ -178,6 +178,16 @@ test_wm_asks_screencap_and_then_sysfs() {
 	assert_eq "Physical size: 800x600" "$(ADBD_SCREEN_DEVICE=/dev/fb1 wm size)"
 }
 
+# Each of these stops before it needs a device.
+test_input_checks_its_arguments() {
+	[ ! -e /dev/uinput ] || mount --bind /dev/null /dev/uinput
+	stand_in screencap 'printf "\100\1\0\0\360\0\0\0"'
+	fails_with "input: expected a coordinate from 0 to 240, not '241'" input touchscreen -d 0 tap 0 241
+	fails_with "input: expected 0 to 600000 milliseconds, not 'soon'" input swipe 0 0 1 1 soon
+	assert_status 1 input keyevent --longpress
+	assert_contains "$stderr" "input: usage: input tap X Y"
+}
+
 test_screencap_names_what_is_wrong_with_its_source() {
 	fails_with "screencap: error: screen-command: it was ended by signal 9" \
 		env ADBD_SCREEN_COMMAND='kill -KILL $$' screencap

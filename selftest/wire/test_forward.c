@@ -58,6 +58,39 @@ START_TEST(a_connect_that_waits_delays_nothing_and_ends_with_its_host)
 }
 END_TEST
 
+/* A TCP server whose queue is full drops the request, and the kernel repeats it after a second. */
+START_TEST(a_busy_tcp_server_is_awaited_without_a_child)
+{
+	size_t before = fixture_count_fds(&sockets_daemon);
+	struct host_link *host = fixture_connect(&sockets_daemon, NULL);
+	struct address address = sockets_loopback(0);
+	int server = sockets_serve(&address, SOCK_STREAM);
+	pid_t sessions[FIXTURE_MAX_PROCESSES], children[FIXTURE_MAX_PROCESSES];
+	struct host_stream *waiting;
+	char destination[32];
+
+	ck_assert_int_eq(listen(server, 0), 0);
+	ck_assert_int_ge(sockets_dial(&address, SOCK_STREAM), 0);
+	snprintf(destination, sizeof(destination), "tcp:%u", address_port(&address));
+	ck_host(host, host_stream_begin(&waiting, host, destination));
+	fixture_assert_served(host);
+	ck_assert_int_eq(waiting->state, HOST_STREAM_OPENING);
+	ck_assert_uint_eq(fixture_find(&sockets_daemon, "session", sessions), 1);
+	ck_assert_uint_eq(fixture_children_of(sessions[0], NULL, children), 0);
+
+	close(sockets_accept(server));
+	ck_host(host, host_stream_await_open(waiting));
+	sockets_assert_joined(waiting, sockets_accept(server), "at last");
+
+	/* A host may leave while such a connection waits. */
+	ck_assert_int_ge(sockets_dial(&address, SOCK_STREAM), 0);
+	ck_host(host, host_stream_begin(&waiting, host, destination));
+	fixture_assert_served(host);
+	host_link_free(host);
+	sockets_await_fds(before);
+}
+END_TEST
+
 START_TEST(a_host_name_is_looked_up)
 {
 	struct host_link *host = sockets_host(NULL);
@@ -75,5 +108,6 @@ void add_tests(TCase *tests)
 	tcase_add_checked_fixture(tests, sockets_set_up, sockets_tear_down);
 	tcase_add_test(tests, tail_reaches_a_server_whose_output_is_unread);
 	tcase_add_test(tests, a_connect_that_waits_delays_nothing_and_ends_with_its_host);
+	tcase_add_test(tests, a_busy_tcp_server_is_awaited_without_a_child);
 	tcase_add_test(tests, a_host_name_is_looked_up);
 }
