@@ -68,6 +68,15 @@ test_each_fault_of_a_joined_gadget_is_named() {
 	finds os_desc "$@"
 }
 
+test_what_the_settings_name_in_vain_is_named() {
+	finds 'there is no gadget vendor in' --usb-gadget vendor
+	finds "no FunctionFS is mounted at $MOUNT" --usb-functionfs "$MOUNT"
+	limit=$(cat /proc/sys/fs/aio-max-nr)
+	defer "echo $limit >/proc/sys/fs/aio-max-nr"
+	echo 0 >/proc/sys/fs/aio-max-nr
+	finds 'asynchronous I/O does not work'
+}
+
 test_a_gadget_that_nobody_binds_is_named() {
 	make_good_gadget ffs.adb
 	mount_functionfs
