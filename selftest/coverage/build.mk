@@ -7,10 +7,12 @@ coverage_cflags := -O1 -g -fcoverage-mapping -fprofile-update=atomic \
 	-fprofile-instr-generate=$(coverage)/counts/%c%m.profraw \
 	-Xclang -mllvm -Xclang -runtime-counter-relocation
 
+# Fortified, a function that calls snprintf() would differ between the two builds of the daemon, and
+# llvm-cov would drop the counts of one.
 .PHONY: coverage
 coverage:
 	@$(selftest)/lab/install-packages run test armhf coverage
 	@mkdir -p $(coverage) $(BUILD)/lab && ln -sfn $(abspath $(BUILD))/lab $(coverage)/lab
-	+@$(lab_make) BUILD=$(coverage) CC=clang CFLAGS='$(coverage_cflags)' \
+	+@$(lab_make) BUILD=$(coverage) CC=clang HARDEN=0 CFLAGS='$(coverage_cflags)' \
 		SANITIZE_CFLAGS='$(coverage_cflags)' all test-programs
 	@BUILD=$(coverage) $(selftest)/coverage/run $(T)

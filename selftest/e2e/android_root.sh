@@ -19,6 +19,8 @@ setup_script() {
 		touch "$ROOT/dev/$node"
 		mount --bind "/dev/$node" "$ROOT/dev/$node"
 	done
+	# `make coverage` collects its counts there.
+	[ -z "${TEST_COUNTS-}" ] || mount -o bind,X-mount.mkdir "$TEST_COUNTS" "$ROOT$TEST_COUNTS"
 	mkdir "$ROOT/dev/pts"
 	mount -t devpts -o newinstance,ptmxmode=666 devpts "$ROOT/dev/pts"
 	ln -s pts/ptmx "$ROOT/dev/ptmx"
