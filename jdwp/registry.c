@@ -123,12 +123,9 @@ static const char *add_process(int fd, const struct ucred *identity)
 
 static void on_connection(struct acceptor *from UNUSED, int fd, const struct address *peer UNUSED)
 {
-	struct ucred identity = { 0 };
-	socklen_t size = sizeof(identity);
-	const char *problem;
+	struct ucred identity = socket_peer(fd);
+	const char *problem = check_newcomer(&identity);
 
-	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &identity, &size);
-	problem = check_newcomer(&identity);
 	if (!problem)
 		problem = add_process(fd, &identity);
 	if (!problem)

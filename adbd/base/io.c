@@ -113,6 +113,22 @@ int socket_type_of(int fd)
 	return type;
 }
 
+struct ucred socket_peer(int fd)
+{
+	struct ucred peer = { .uid = (uid_t)-1, .gid = (gid_t)-1 };
+	socklen_t size = sizeof(peer);
+
+	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size);
+	return peer;
+}
+
+bool socket_peer_is_us(int fd)
+{
+	uid_t uid = socket_peer(fd).uid;
+
+	return uid == 0 || uid == geteuid();
+}
+
 int flush_fd(int fd)
 {
 	return fsync(fd) == 0 || errno == EINVAL ? 0 : -errno;

@@ -39,6 +39,12 @@ void set_grown_pipe_size(unsigned int size);
 /* SOCK_*, or 0 for anything that is no socket. */
 int socket_type_of(int fd);
 
+/* Who is at the other end of a unix socket. If that is unknown, its pid is 0 and its ids are -1. */
+struct ucred socket_peer(int fd);
+
+/* Whether that is root or our own user. */
+bool socket_peer_is_us(int fd);
+
 static inline bool socket_type_has_messages(int type)
 {
 	return type == SOCK_DGRAM || type == SOCK_SEQPACKET;

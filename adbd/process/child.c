@@ -23,6 +23,7 @@
 #include "config.h"
 
 #define EXIT_CANNOT_START 126
+#define SIGNALED_STATUS_BASE 128
 #define KEPT_FD (STDERR_FILENO + 1)
 #define AWAIT_POLL_MS 2
 #define PROCESS_NAME_SIZE 16
@@ -298,6 +299,11 @@ void child_kill(const struct child *child)
 void child_forget(struct child *child)
 {
 	list_remove(&child->node);
+}
+
+int child_shell_status(int status)
+{
+	return WIFEXITED(status) ? WEXITSTATUS(status) : SIGNALED_STATUS_BASE + WTERMSIG(status);
 }
 
 int child_error(int status)

@@ -61,6 +61,9 @@ bool child_await(struct child *child, uint64_t deadline_ms);
 /* After this, exited() is not called. The process runs on, and is still reaped. */
 void child_forget(struct child *child);
 
+/* A status from waitpid() as a shell gives it: the exit status, or 128 plus the signal. */
+int child_shell_status(int status);
+
 /* What child_error() gives for a child that a signal ended. */
 #define CHILD_KILLED (-ECHILD)
 

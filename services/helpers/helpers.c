@@ -185,13 +185,9 @@ static const char *check_form(const char *request)
 
 static const char *check_rights(int fd, const char *request)
 {
-	struct ucred peer;
-	socklen_t length = sizeof(peer);
-	bool privileged;
+	struct ucred peer = socket_peer(fd);
+	bool privileged = peer.uid == 0 || peer.uid == geteuid();
 
-	if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &length) < 0)
-		return strerror(errno);
-	privileged = peer.uid == 0 || peer.uid == geteuid();
 	if (!privileged && peer.uid != configured_uid && peer.uid != login_uid())
 		return "only root and the user of adb's shells may";
 	for (size_t i = 0; i < ARRAY_SIZE(reserved); i++) {

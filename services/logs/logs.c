@@ -22,8 +22,6 @@
 #include "services/logs/request.h"
 #include "services/shell/protocol.h"
 
-#define SIGNALED_STATUS_BASE 128
-
 enum {
 	POLL_OUTPUT,
 	POLL_ERRORS,
@@ -129,7 +127,7 @@ static int run_tool(struct relay *relay, const struct logs_request *wanted)
 		kill(-pid, SIGTERM);
 		return -1;
 	}
-	return WIFEXITED(status) ? WEXITSTATUS(status) : SIGNALED_STATUS_BASE + WTERMSIG(status);
+	return child_shell_status(status);
 }
 
 static int run_logs(const struct service_request *request)

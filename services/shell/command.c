@@ -21,7 +21,6 @@
 #include "adbd/session/pam/terminals.h"
 #include "config.h"
 
-#define SIGNALED_STATUS_BASE 128
 #define LAST_WORDS_MS 1
 
 const char *command_shell;
@@ -268,8 +267,7 @@ void command_reap(struct command *command)
 		return;
 	}
 	command->exited = true;
-	command->status = (uint8_t)(WIFEXITED(status) ? WEXITSTATUS(status)
-						      : SIGNALED_STATUS_BASE + WTERMSIG(status));
+	command->status = (uint8_t)child_shell_status(status);
 	/* Taking the foreground back spares the command's jobs the SIGHUP of our own exit. */
 	if (!command->own_session)
 		tcsetpgrp(command->far_ends[STDIN_FILENO], getpid());

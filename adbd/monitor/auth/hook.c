@@ -20,7 +20,6 @@
 #define REST_MS 1000
 #define GRACE_MS 2000
 #define ANSWER_SIZE 64
-#define SIGNAL_STATUS_BASE 128
 
 struct question {
 	const char *program;
@@ -84,11 +83,6 @@ static void on_timer(struct timer *timer UNUSED)
 	}
 }
 
-static int shell_status(int status)
-{
-	return WIFEXITED(status) ? WEXITSTATUS(status) : SIGNAL_STATUS_BASE + WTERMSIG(status);
-}
-
 static enum verdict read_verdict(int status)
 {
 	char text[ANSWER_SIZE] = "";
@@ -97,7 +91,7 @@ static enum verdict read_verdict(int status)
 
 	if (status) {
 		log_limited(&failures, "auth-hook: it failed with status %d, which means no%s%s",
-			    shell_status(status), *word ? "; its output: " : "", word);
+			    child_shell_status(status), *word ? "; its output: " : "", word);
 		return VERDICT_NO;
 	}
 	if (strcmp(word, "always") == 0)
@@ -165,7 +159,7 @@ static int run_hook(const void *question)
 	count = read(ends[0], text, sizeof(text));
 	if (count > 0)
 		write_all(STDOUT_FILENO, text, (size_t)count);
-	return shell_status(status);
+	return child_shell_status(status);
 }
 
 void hook_ask(const struct hook_settings *settings, const struct key *key, const char *transport,

@@ -11,6 +11,7 @@
 
 #include "adbd/base/acceptor.h"
 #include "adbd/base/buffer.h"
+#include "adbd/base/io.h"
 #include "adbd/base/log.h"
 #include "adbd/base/loop.h"
 #include "adbd/base/text.h"
@@ -211,16 +212,6 @@ static void on_ready(struct watch *watch, uint32_t events)
 		task_post(&call->flush);
 }
 
-/* The mode of the socket file says the same, but an abstract socket has none. */
-static bool is_our_user(int fd)
-{
-	struct ucred peer;
-	socklen_t length = sizeof(peer);
-
-	return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &length) == 0 &&
-	       (peer.uid == geteuid() || peer.uid == 0);
-}
-
 static void turn_away(int fd, const char *reason)
 {
 	static struct log_limit limit;
@@ -238,7 +229,8 @@ static void on_accepted(struct acceptor *from UNUSED, int fd, const struct addre
 {
 	struct control_call *call;
 
-	if (!is_our_user(fd)) {
+	/* The mode of the socket file says the same, but an abstract socket has none. */
+	if (!socket_peer_is_us(fd)) {
 		turn_away(fd, "only the daemon's own user may control it");
 		return;
 	}

@@ -113,10 +113,8 @@ static void on_message(struct watch *watch, uint32_t events UNUSED)
 
 static void on_shell(struct acceptor *from UNUSED, int fd, const struct address *peer UNUSED)
 {
-	struct ucred caller;
-	socklen_t length = sizeof(caller);
-	bool welcome = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &caller, &length) == 0 &&
-		       caller.uid == login_uid() && terminal_count < limits.max_streams;
+	struct ucred caller = socket_peer(fd);
+	bool welcome = caller.uid == login_uid() && terminal_count < limits.max_streams;
 	struct terminal *terminal = welcome ? calloc(1, sizeof(*terminal)) : NULL;
 
 	if (!terminal) {

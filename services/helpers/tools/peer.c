@@ -6,17 +6,9 @@
 #include <unistd.h>
 
 #include "adbd/base/address.h"
+#include "adbd/base/io.h"
 
 #define CONNECT_TIMEOUT_SECONDS 30
-
-bool peer_is_trusted(int fd)
-{
-	struct ucred peer;
-	socklen_t length = sizeof(peer);
-
-	return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &length) == 0 &&
-	       (peer.uid == 0 || peer.uid == geteuid());
-}
 
 int peer_connect(const char *name)
 {
@@ -32,7 +24,7 @@ int peer_connect(const char *name)
 	setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof(timeout));
 	if (connect(fd, &address.any, address.length) < 0)
 		error = -errno;
-	else if (!peer_is_trusted(fd))
+	else if (!socket_peer_is_us(fd))
 		error = -EPERM;
 	if (error)
 		close(fd);

@@ -13,6 +13,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "adbd/base/signals.h"
+
 #define EXIT_CANNOT_RUN 126
 #define EXIT_NOT_FOUND 127
 #define EXIT_BY_SIGNAL 128
@@ -31,7 +33,6 @@ int process_exec(const void *arguments)
 static void prepare_child(int output, int flags)
 {
 	int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
-	sigset_t none;
 
 	dup2(nothing, STDIN_FILENO);
 	dup2(output < 0 ? nothing : output, STDOUT_FILENO);
@@ -39,8 +40,7 @@ static void prepare_child(int output, int flags)
 		dup2(flags & PROCESS_JOIN_ERRORS ? STDOUT_FILENO : nothing, STDERR_FILENO);
 	if (!(flags & PROCESS_MAY_OUTLIVE))
 		prctl(PR_SET_PDEATHSIG, SIGTERM, 0, 0, 0);
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
+	signals_unblock_all();
 }
 
 pid_t process_start(process_fn *run, const void *data, int output, int flags)

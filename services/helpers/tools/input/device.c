@@ -155,7 +155,7 @@ static void serve_command(const struct libevdev_uinput *device, enum device_kind
 {
 	struct event event;
 
-	if (!peer_is_trusted(fd) || send(fd, "", 1, MSG_NOSIGNAL) < 0)
+	if (!socket_peer_is_us(fd) || send(fd, "", 1, MSG_NOSIGNAL) < 0)
 		return;
 	while (recv(fd, &event, sizeof(event), 0) == sizeof(event))
 		libevdev_uinput_write_event(device, (unsigned int)event.type,
