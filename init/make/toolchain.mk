@@ -15,7 +15,7 @@ small_ldflags := -no-pie -Wl,-z,noseparate-code,-z,norelro,-z,common-page-size=6
 
 ifeq ($(CONFIG_ADBD_SMALL),y)
 smallest := $(or $(call if_accepted,-Oz),-Os) $(call if_accepted,-malign-data=abi) \
-	$(call if_accepted,-flto-partition=one) -fno-ident -fno-jump-tables -fmerge-all-constants -DNDEBUG
+	$(call if_accepted,-flto-partition=one) -fno-jump-tables -fmerge-all-constants -DNDEBUG
 # The daemon has no floating point, so its variadic functions need not save those registers.
 smallest += $(if $(filter-out adbd,$(programs.y)),,$(call if_accepted,-mgeneral-regs-only))
 CFLAGS ?= $(smallest) -flto=auto -fno-pie $(if $(is_static),,-fno-plt) -fno-asynchronous-unwind-tables
