@@ -94,7 +94,8 @@ static void on_answer(struct message *answer)
 		accept_stream(stream, answer);
 	} else if (answer->type == STREAM_REPLY) {
 		stream_reply(stream, answer->data, answer->length);
-	} else if (HAS_BLANK_STREAMS && answer->type == STREAM_BLANK && answer->length == sizeof(blank)) {
+	} else if (HAS_BLANK_STREAMS && answer->type == STREAM_BLANK &&
+		   answer->length == sizeof(blank)) {
 		memcpy(&blank, answer->data, sizeof(blank));
 		stream_accept_blank(stream, blank.to_send, blank.to_discard);
 	} else {
