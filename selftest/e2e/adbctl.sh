@@ -62,6 +62,16 @@ test_key_is_not_trusted_again_while_its_removal_is_being_saved() {
 	stop_daemon
 }
 
+test_removal_that_cannot_be_saved_says_so_and_holds_for_now() {
+	start_daemon
+	adbctl keys add "$STRANGER_KEY.pub"
+	echo 2 >"$STATE_DIR/version"
+	assert_status 1 adbctl keys remove "$(sha256_of "$STRANGER_KEY")"
+	assert_contains "$stderr" 'its format is not version 1'
+	assert_contains "$stderr" 'removed only until the keys are next read'
+	assert lists_no_stranger
+}
+
 test_mistakes_are_explained() {
 	use_daemon
 	for words in '' frobnicate 'status --yaml' 'keys frobnicate' 'keys remove' 'keys remove 1234' \

@@ -21,6 +21,14 @@ test_always_saves_the_key() {
 	assert log_has "trusting key SHA256:$(sed -n 's/^ADBD_KEY_SHA256=//p' environment) "
 }
 
+test_always_that_cannot_be_saved_lets_the_host_in_once() {
+	use_hook 'echo always'
+	start_daemon --state-dir /proc/state
+	connect_stranger
+	assert_gets_a_shell
+	assert_trusts 1
+}
+
 test_once_asks_again_next_time() {
 	use_hook 'if [ -e asked ]; then echo no; else : >asked; echo once; fi'
 	start_daemon

@@ -178,6 +178,16 @@ test_what_cannot_be_revoked_is_named() {
 	assert_same_file before revoked
 }
 
+test_a_grant_may_be_for_a_vendor_key_of_the_host() {
+	trust_authority
+	issue ca -n "$BOARD"
+	export ADB_VENDOR_KEYS="$STRANGER_KEY"
+	show_grant "$TRUSTED_KEY"
+	unset ADB_VENDOR_KEYS
+	assert_gets_a_shell
+	audited 'admit grant="ticket-4711"'
+}
+
 test_use_grant_restarts_the_stock_server() {
 	trust_authority
 	issue ca -n "$BOARD"

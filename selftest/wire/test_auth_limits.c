@@ -202,6 +202,27 @@ START_TEST(key_is_added_although_the_client_has_gone)
 }
 END_TEST
 
+START_TEST(key_is_revoked_although_the_client_has_gone)
+{
+	char revoked[PATH_MAX];
+	struct host_link *link;
+	int fd;
+
+	fixture_prepare(&board);
+	fixture_write_file(&board, "revoked", "", 0);
+	fixture_start(&board, "--revoked-keys", fixture_path(&board, "revoked", revoked), NULL);
+	link = fixture_connect(&board, NULL);
+	fd = control_dial(&board);
+	ck_assert_int_gt(dprintf(fd, "keys%crevoke%c%s%c%c", 0, 0, fingerprint_of(board.key), 0, 0),
+			 0);
+	close(fd);
+	ck_host(link, host_await_close(link));
+	fixture_await_log(&board, "the key is revoked");
+	host_link_free(link);
+	fixture_stop(&board);
+}
+END_TEST
+
 /* Its listing is larger than a socket's buffer. */
 START_TEST(key_file_just_below_and_above_its_limit)
 {
@@ -234,5 +255,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, reload_without_descriptors_drops_nobody);
 	tcase_add_test(tests, control_clients_are_limited_and_may_misbehave);
 	tcase_add_test(tests, key_is_added_although_the_client_has_gone);
+	tcase_add_test(tests, key_is_revoked_although_the_client_has_gone);
 	tcase_add_test(tests, key_file_just_below_and_above_its_limit);
 }

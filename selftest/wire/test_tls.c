@@ -215,16 +215,62 @@ START_TEST(an_endless_handshake_is_cut_short)
 }
 END_TEST
 
-START_TEST(a_fresh_cnxn_ends_the_session)
+static void get_in(void)
 {
 	send_greeting();
 	send_stls();
 	prepare_client(adbd.key, TLS1_3_VERSION);
 	ck_assert_int_eq(SSL_connect(tls), 1);
 	ck_assert_uint_eq(receive_in_tls(), ADB_CNXN);
+}
+
+START_TEST(a_fresh_cnxn_ends_the_session)
+{
+	get_in();
 	send_in_tls(ADB_CNXN, ADB_VERSION, ADB_MAX_PAYLOAD, "host::");
 	ck_assert_uint_eq(receive_in_tls(), 0);
 	fixture_await_log(&adbd, "second CNXN");
+}
+END_TEST
+
+START_TEST(a_damaged_record_ends_the_session)
+{
+	static const uint8_t record[5 + 64] = { SSL3_RT_APPLICATION_DATA, 3, 3, 0, 64 };
+
+	get_in();
+	ck_host(host, host_send_bytes(host, record, sizeof(record)));
+	fixture_await_log(&adbd, "TLS: decryption failed or bad record mac");
+	ck_assert_uint_eq(receive_in_tls(), 0);
+}
+END_TEST
+
+static void read_in_tls(uint8_t *bytes, size_t length)
+{
+	for (size_t done = 0, count = 0; done < length; done += count)
+		ck_assert(SSL_read_ex(tls, bytes + done, length - done, &count));
+}
+
+/* The streams' first packets together are more than the sockets hold. */
+START_TEST(a_host_that_stops_reading_loses_no_byte)
+{
+	static uint8_t payload[ADB_MAX_PAYLOAD];
+	const uint32_t streams = 16;
+	size_t left = (size_t)streams * ADB_MAX_PAYLOAD;
+
+	get_in();
+	for (uint32_t id = 1; id <= streams; id++)
+		send_in_tls(ADB_OPEN, id, 0, "source:1048576");
+	fixture_await_rest(&adbd);
+	while (left) {
+		struct packet_header header;
+
+		read_in_tls(payload, PACKET_HEADER_SIZE);
+		ck_assert_ptr_null(packet_decode(&header, payload));
+		read_in_tls(payload, header.length);
+		left -= header.length;
+		if (header.command == ADB_WRTE)
+			send_in_tls(ADB_OKAY, header.arg1, header.arg0, "");
+	}
 }
 END_TEST
 
@@ -335,6 +381,8 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, nothing_in_the_clear_counts, 0, 6);
 	tcase_add_test(tests, an_endless_handshake_is_cut_short);
 	tcase_add_test(tests, a_fresh_cnxn_ends_the_session);
+	tcase_add_test(tests, a_damaged_record_ends_the_session);
+	tcase_add_test(tests, a_host_that_stops_reading_loses_no_byte);
 	tcase_add_test(tests, a_host_waits_for_random_numbers_while_others_are_served);
 	tcase_add_test(tests, each_allocation_for_a_new_session_fails_in_turn);
 	tcase_add_loop_test(tests, allocations_throughout_a_handshake_fail_in_turn, 0, 2);

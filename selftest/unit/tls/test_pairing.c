@@ -1,11 +1,14 @@
 /* The arithmetic of pairing, and the arguments of `adbctl pair`. */
+#include <errno.h>
 #include <sodium.h>
 #include <string.h>
 
 #include "adbd/base/util.h"
+#include "adbd/monitor/pairing/entropy.h"
 #include "adbd/monitor/pairing/request.h"
 #include "adbd/monitor/pairing/spake2.h"
 #include "selftest/unit/suite.h"
+#include "selftest/wire/intercept.h"
 
 /* What a host with the same password sends when its random bytes are all 0x11. */
 #define HOST_MESSAGE "e24a22e895375f3449ee318faf0a57b6cbdc7e2cac90354f2e988316099c6615"
@@ -88,10 +91,18 @@ START_TEST(mistakes_are_named)
 }
 END_TEST
 
+START_TEST(a_kernel_without_getrandom_does_not_hold_pairing_up)
+{
+	intercept(SYS_getrandom, 0, SECCOMP_RET_ERRNO | ENOSYS);
+	ck_assert(entropy_is_ready());
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, fixed_inputs_give_the_known_message_and_key);
 	tcase_add_test(tests, a_message_that_is_no_point_is_refused);
+	tcase_add_test(tests, a_kernel_without_getrandom_does_not_hold_pairing_up);
 	tcase_add_test(tests, a_qr_code_gives_name_and_code);
 	tcase_add_loop_test(tests, mistakes_are_named, 0, ARRAY_SIZE(mistakes));
 }
