@@ -20,7 +20,10 @@ release_time = $(or $(SOURCE_DATE_EPOCH),$(shell cd $(SRC) && \
 
 dist:
 	@mkdir -p $(BUILD)
-	cd $(SRC) && $(list_sources) | LC_ALL=C sort -z | tar -cf $(abspath $(tarball)) -I 'gzip -9n' \
+	@(cd $(SRC) && $(list_sources)) >$(BUILD)/dist.files || \
+		{ echo "make $@ cannot list the source files. In a clone, that needs git." >&2; exit 1; }
+	cd $(SRC) && LC_ALL=C sort -z $(abspath $(BUILD))/dist.files | \
+		tar -cf $(abspath $(tarball)) -I 'gzip -9n' \
 		--format=ustar --owner=0 --group=0 --numeric-owner --mode=go=rX,u+rw \
 		--mtime=@$(release_time) --transform='s|^|$(dist_name)/|S' --null -T -
 

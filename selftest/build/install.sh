@@ -105,6 +105,15 @@ test_the_tarball_is_reproducible_from_itself() {
 	assert test -x adbd-linux-*/selftest/run
 }
 
+test_a_clone_without_git_gives_no_empty_tarball() {
+	mkdir clone clone/.git tools
+	ln -s "$TOP"/* clone/
+	ln -s /bin/false tools/git
+	assert_fails env PATH="$T/tools:$PATH" make -s -C clone BUILD="$T/out" dist
+	assert_contains "$stderr" "that needs git"
+	refute ls out/*.tar.gz
+}
+
 test_the_yocto_recipe_has_this_version() {
 	assert_eq "PV = \"$("$ADBD" --version | awk '{ print $NF }')\"" \
 		"$(grep '^PV' "$TOP"/init/yocto/recipes-*/*/*.bb)"
