@@ -33,9 +33,11 @@ test_the_board_and_the_host_each_get_their_own_files() {
 test_installing_works_under_yoctos_pseudo() {
 	tree_make install DESTDIR="$T/plain"
 	# A compiler cache, which PATH may hold, does not run under pseudo.
-	env -u BUILD -u KCONFIG_CONFIG PATH=/usr/bin:/bin fakeroot-pseudo make -s -C "$TREE" CFLAGS='-O2 -g' \
+	env -u BUILD -u KCONFIG_CONFIG PATH=/usr/bin:/bin "$PSEUDO" make -s -C "$TREE" CFLAGS='-O2 -g' \
 		install DESTDIR="$T/pseudo"
 	assert diff -r plain pseudo
+	# What fails under pseudo, and not under fakeroot.
+	assert_lacks "$(tree_make -n install)" /dev/stdin
 }
 
 test_an_android_root_gets_screencap_unless_it_has_one() {

@@ -86,7 +86,7 @@ test_yocto_recipe() {
 	set -- env -u BUILD PATH=/usr/bin:/bin S="$TOP" D="$T/root" prefix=/usr sbindir=/usr/sbin sysconfdir=/etc CFLAGS=-O0 \
 		systemd_system_unitdir=/lib/systemd/system PACKAGECONFIG_CONFARGS="$(echo "$choices" | xargs)"
 	"$@" sh -e task oe_runmake
-	"$@" fakeroot-pseudo sh -e task do_install
+	"$@" "$PSEUDO" sh -e task do_install
 	assert_eq /adbd.service "$(files_below root/lib/systemd/system)"
 	assert test -x root/etc/init.d/adbd
 	has_nothing_for_the_host

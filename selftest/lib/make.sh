@@ -7,6 +7,9 @@
 . "$TOP/selftest/lib/libraries.sh"
 
 TREE=$SHARED/tree
+# Yocto installs under pseudo. Debian 13 lacks it, and has only fakeroot to stand in.
+# shellcheck disable=SC2034 # for the scripts
+PSEUDO=$(command -v fakeroot-pseudo || command -v fakeroot)
 
 # What the runner and its caller set must not steer these builds.
 plain_make() {
