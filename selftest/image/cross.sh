@@ -16,8 +16,9 @@ wrap() {
 # runs_under ARCHITECTURE EMULATOR: runs the tests with $T/view for their build directory.
 runs_under() {
 	built=$BUILD/$1 emulator="$2 -L $BUILD/lab/sysroot-$1"
-	# test_port sets up AIO, which qemu-user lacks.
-	units=$(cd "$TOP" && find selftest/unit -name 'test_*.c' ! -name test_port.c | sed 's/\.c$//')
+	# These three need AIO, seccomp and the kernel's answer to an unknown ioctl: qemu-user has none.
+	units=$(cd "$TOP" && find selftest/unit -name 'test_*.c' ! -name test_port.c \
+		! -name test_random.c ! -name test_binding.c | sed 's/\.c$//')
 	# The sanitizers do not run under qemu-user.
 	# shellcheck disable=SC2046 # a list of programs
 	"$TOP/selftest/lab/cross-make" "$1" WERROR=1 SANITIZE_CFLAGS=-O1 all $(echo "$units" | sed "s|^|$built/san/|")
@@ -32,7 +33,7 @@ runs_under() {
 	cp -R "$BUILD/san/selftest/wire" view/san/selftest/
 	# shellcheck disable=SC2086 # a list of names
 	BUILD=$T/view "$TOP/selftest/run" -m check -m adb34 ${TEST_CROSS:-$units wire/test_rulings \
-		wire/test_streams wire/test_tls wire/test_forward wire/test_reverse e2e/sync_v2 e2e/sockets}
+		wire/test_streams wire/test_forward wire/test_reverse e2e/sync_v2 e2e/sockets e2e/wireless}
 }
 
 test_aarch64() {

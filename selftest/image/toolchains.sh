@@ -60,6 +60,8 @@ install_glibc_2_17() {
 test_glibc_2_17_with_linux_4_4() {
 	prefix=$BUILD/image/conda
 	[ -e "$prefix/lib/pkgconfig/avahi-client.pc" ] || install_glibc_2_17 "$prefix"
+	# The tests set the system's policy there.
+	ln -sf /etc/ssl/openssl.cnf "$prefix/ssl/"
 	libc=$prefix/x86_64-conda-linux-gnu/sysroot/lib64
 	export PKG_CONFIG_LIBDIR="$prefix/lib/pkgconfig"
 	# That loader fails on this machine's NSS modules, and leaves a libm that it loaded for them broken.

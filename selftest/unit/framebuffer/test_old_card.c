@@ -104,7 +104,10 @@ static int answer(unsigned int request, void *argument)
 	}
 }
 
-int ioctl(int fd UNUSED, unsigned long request, ...)
+/* By its symbol, since with 64-bit times a 32-bit C library gives the name to another function. */
+int answer_ioctl(int fd, unsigned long request, ...) __asm__("ioctl");
+
+int answer_ioctl(int fd UNUSED, unsigned long request, ...)
 {
 	va_list arguments;
 
