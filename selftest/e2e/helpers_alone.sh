@@ -28,9 +28,10 @@ fails_with() {
 	assert_eq "$message" "$stdout$stderr"
 }
 
-# without_temporary_directories COMMAND...: runs it as a user who may write in none of them.
+# without_temporary_directories COMMAND...: runs it as a user who may write in none of them. Newer
+# sanitizers would refuse to start, as the directory for their logs is hidden too.
 without_temporary_directories() {
-	unshare --mount sh -ec 'for directory in /tmp /var/tmp /dev/shm; do
+	env -u ASAN_OPTIONS -u UBSAN_OPTIONS -u LSAN_OPTIONS unshare --mount sh -ec 'for directory in /tmp /var/tmp /dev/shm; do
 		[ ! -d $directory ] || mount -t tmpfs -o ro full $directory
 	done
 	exec setpriv --reuid 54321 --regid 54321 --clear-groups "$@"' sh "$@"

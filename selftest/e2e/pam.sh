@@ -36,7 +36,7 @@ service() {
 		"session required pam_exec.so $SHARED/note" \
 		"session required pam_env.so envfile=$SHARED/variables" \
 		"session required pam_limits.so conf=$SHARED/limits" \
-		"session required pam_umask.so umask=027" >/etc/pam.d/adbd
+		"session required pam_umask.so umask=027 nousergroups" >/etc/pam.d/adbd
 }
 
 # new_login [FLAG...]: a new daemon and connection, for good accounts and the usual service.
@@ -113,8 +113,9 @@ test_root_with_a_locked_password_gets_a_session_of_its_own() {
 
 test_terminals_are_in_who_while_they_are_open() {
 	new_login
-	assert_eq "" "$(adb shell who)"
-	assert_matches "$(adb shell -tt who </dev/null)" "^$TEST_USER +pts/[0-9]+ .*\(127.0.0.1\)"
+	# Without the file's name, Debian 13's who asks logind instead.
+	assert_eq "" "$(adb shell who /run/utmp)"
+	assert_matches "$(adb shell -tt who /run/utmp </dev/null)" "^$TEST_USER +pts/[0-9]+ .*\(127.0.0.1\)"
 	wait_until prints "" who /run/utmp
 	assert_contains "$(who /var/log/wtmp)" "$TEST_USER"
 }

@@ -215,7 +215,8 @@ test_killall_hangs_up_and_spares_a_job_under_nohup() {
 	write_job
 	spawn adb shell "echo early; nohup $T/job & echo \$\$ >$T/command; exec sleep 1000"
 	wait_until test -s pid -a -s command
-	processes_like_the_daemon | xargs kill
+	# The first signal may end the others before theirs is sent.
+	processes_like_the_daemon | xargs kill 2>/dev/null || true
 	wait_until process_gone "$(cat command)"
 	assert_only_the_job_lives_on
 }
