@@ -22,7 +22,8 @@ $(SAN)/libtestable.a: $(call objects_of,testable,$(SAN)) $(BUILD)/link.flags
 # The module tables refer to modules weakly, which takes nothing out of an archive.
 $(SAN)/selftest/fuzz/fuzz_settings: $(filter-out %/main.o,$(call objects_of,adbd,$(SAN)))
 
-$(SAN)/selftest/fuzz/fuzz_session: project_ldflags += -Wl,--wrap=_exit
+$(SAN)/selftest/fuzz/fuzz_session: project_ldflags += \
+	-Wl,--wrap=_exit,--wrap=__sanitizer_cov_8bit_counters_init
 
 # Without libFuzzer, a fuzz target replays the files that it is given.
 ifdef LIBFUZZER

@@ -26,51 +26,46 @@
 #define UNINSTRUMENTED
 #endif
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-*): the linker chooses these names. */
-extern uint8_t __start___sancov_cntrs[] __attribute__((weak));
-extern uint8_t __stop___sancov_cntrs[] __attribute__((weak));
-void __real__exit(int status);
-void __wrap__exit(int status);
-
-/* libFuzzer sees only this process's counts of edges, so the session leaves its own here. */
-static uint8_t *sessions_counts;
-
-static size_t edge_count(void)
-{
-	return (size_t)(__stop___sancov_cntrs - __start___sancov_cntrs);
-}
+/* libFuzzer sees only this process's counts of edges, so the session leaves a copy of its own. */
+static uint8_t *counts, *sessions_counts;
+static size_t edges;
 
 /* The counters are many small arrays, side by side, and this loop must not count itself. */
 static UNINSTRUMENTED void raise_counts(uint8_t *to, const uint8_t *from)
 {
-	for (size_t i = 0, count = edge_count(); i < count; i++)
+	for (size_t i = 0; i < edges; i++)
 		to[i] = from[i] > to[i] ? from[i] : to[i];
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-*): the linker chooses these names. */
+void __real___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t *stop);
+void __wrap___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t *stop);
+void __real__exit(int status);
+void __wrap__exit(int status);
+
+void __wrap___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t *stop)
+{
+	__real___sanitizer_cov_8bit_counters_init(start, stop);
+	counts = start;
+	edges = (size_t)(stop - start);
+	sessions_counts =
+		mmap(NULL, edges, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	if (sessions_counts == MAP_FAILED)
+		abort();
 }
 
 void __wrap__exit(int status)
 {
-	if (sessions_counts)
-		raise_counts(sessions_counts, __start___sancov_cntrs);
+	raise_counts(sessions_counts, counts);
 	__real__exit(status);
-}
-
-static void take_sessions_counts(void)
-{
-	if (!sessions_counts)
-		return;
-	raise_counts(__start___sancov_cntrs, sessions_counts);
-	memset(sessions_counts, 0, edge_count());
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-*) */
 
-static void share_counts(void)
+static void take_sessions_counts(void)
 {
-	if (sessions_counts || !edge_count())
-		return;
-	sessions_counts =
-		mmap(NULL, edge_count(), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	if (sessions_counts == MAP_FAILED)
-		abort();
+	raise_counts(counts, sessions_counts);
+	if (edges)
+		memset(sessions_counts, 0, edges);
 }
 
 static void reply(struct service_request *request)
@@ -122,15 +117,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	if (!modules_all()[0])
 		modules_add((const struct module *[]){ &module }, 1);
-	share_counts();
 	monitor = session_fork(&(struct requester){ .name = "fuzz" }, &link);
 	if (monitor < 0 || write_all(link, data, min_size(size, INPUT_LIMIT)) < 0)
 		abort();
 	shutdown(link, SHUT_WR);
 	check_messages(monitor);
 	close(monitor);
-	if (waitid(P_ALL, 0, &end, WEXITED | WNOWAIT) < 0 || end.si_code != CLD_EXITED ||
-	    end.si_status)
+	/* libFuzzer's timer interrupts the wait. */
+	if (TEMP_FAILURE_RETRY(waitid(P_ALL, 0, &end, WEXITED | WNOWAIT)) < 0 ||
+	    end.si_code != CLD_EXITED || end.si_status)
 		abort();
 	take_sessions_counts();
 	children_reap();
