@@ -44,8 +44,10 @@ await run({
 		assert.deepEqual((await device.readdir(here("new"))).map((each) => each.name), ["file"]);
 		await assert.rejects(async () => device.stat(here("missing")), { code: "ENOENT" });
 		await assert.rejects(once(await device.pull(here("missing")), "end"), /No such file/);
-		const small = Readable.from([Buffer.from("x")], { objectMode: false });
-		await assert.rejects(push(small, `${path}/x`), /Not a directory/);
+		// It never ends: adbkit would write its DONE after the FAIL, and report that error instead.
+		const unfinished = new Readable({ read() {} });
+		unfinished.push("x");
+		await assert.rejects(push(unfinished, `${path}/x`), /Not a directory/);
 	},
 
 	async sockets() {
