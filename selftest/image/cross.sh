@@ -16,9 +16,9 @@ wrap() {
 # runs_under ARCHITECTURE EMULATOR: runs the tests with $T/view for their build directory.
 runs_under() {
 	built=$BUILD/$1 emulator="$2 -L $BUILD/lab/sysroot-$1"
-	# These three need AIO, seccomp and the kernel's answer to an unknown ioctl: qemu-user has none.
+	# qemu-user has no AIO, no seccomp for intercept(), and its own answer to an unknown ioctl.
 	units=$(cd "$TOP" && find selftest/unit -name 'test_*.c' ! -name test_port.c \
-		! -name test_random.c ! -name test_binding.c | sed 's/\.c$//')
+		! -name test_binding.c -exec grep -L intercept.h {} + | sed 's/\.c$//')
 	# The sanitizers do not run under qemu-user.
 	# shellcheck disable=SC2046 # a list of programs
 	"$TOP/selftest/lab/cross-make" "$1" WERROR=1 SANITIZE_CFLAGS=-O1 all $(echo "$units" | sed "s|^|$built/san/|")
