@@ -64,7 +64,10 @@ class Board:
         # Most scripts look at the files of both ends, so they cannot have two guests.
         is_local = self.udc == "vudc" and "--split" not in header.get("board", [])
         udc = "vudc-local" if is_local else self.udc
-        return [f"--kernel={self.kernel}", f"--arch={self.arch}", f"--udc={udc}"]
+        # One CPU is cheaper to emulate. A script that looks for races asks for more. With both
+        # ends of USB/IP on one CPU, the kernel can lock up when the cable is pulled.
+        return [f"--kernel={self.kernel}", f"--arch={self.arch}", f"--udc={udc}",
+                f"--cpus={2 if is_local else 1}"]
 
 
 BOARDS = {
@@ -166,8 +169,7 @@ def guest_job(script: Path, header: Header, speed: str, chosen: Board) -> Job:
     mode = f"usb {speed} {chosen.label}"
 
     board = [str(SELFTEST / "board/run"), "--fail-on-warning", f"--timeout={timeout}"]
-    # One CPU is cheaper to emulate. A script that looks for races asks for more.
-    board += [f"--speed={speed}", *chosen.options(header), "--cpus=1"]
+    board += [f"--speed={speed}", *chosen.options(header)]
     board += [f"--file={SELFTEST}/lib", f"--file={chosen.build}/lab/keys"]
     board += [f"--env={name}={value}" for name, value in env.items()]
     board += [word.replace("$BUILD", str(chosen.build)) for word in header.get("board", [])]
