@@ -12,7 +12,7 @@ reload() {
 test_trusted_host_is_logged_by_transport_and_fingerprint() {
 	use_daemon
 	assert_gets_a_shell
-	assert log_has '^adbd: tcp:127.0.0.1:[0-9]+: connected: SHA256:[0-9a-f]{64}'
+	wait_for_log '^adbd: tcp:127.0.0.1:[0-9]+: connected: SHA256:[0-9a-f]{64}'
 	refute test -e "$STATE_DIR"
 }
 
@@ -53,7 +53,7 @@ test_stranger_gets_nothing_until_the_advice_in_the_log_is_followed() {
 test_key_added_to_a_file_brings_the_waiting_host_online() {
 	start_daemon
 	stranger_waits
-	assert log_has "add its ~/.android/adbkey.pub to $KEYS and send SIGHUP"
+	wait_for_log "add its ~/.android/adbkey.pub to $KEYS and send SIGHUP"
 	links=$(daemon_links)
 	key_line "$STRANGER_KEY" >>"$KEYS"
 	reload 2

@@ -18,7 +18,7 @@ test_always_saves_the_key() {
 	assert_trusts 2
 	assert_matches "$(cat environment)" "^ADBD_KEY_MD5=$(md5_of "$STRANGER_KEY")\$"
 	assert_matches "$(cat environment)" '^ADBD_TRANSPORT=tcp:127.0.0.1:[0-9]+$'
-	assert log_has "trusting key SHA256:$(sed -n 's/^ADBD_KEY_SHA256=//p' environment) "
+	wait_for_log "trusting key SHA256:$(sed -n 's/^ADBD_KEY_SHA256=//p' environment) "
 }
 
 test_always_that_cannot_be_saved_lets_the_host_in_once() {
@@ -44,7 +44,7 @@ test_failure_means_no() {
 	start_daemon
 	connect_stranger
 	assert_refused
-	assert log_has 'auth-hook: it failed'
+	wait_for_log 'auth-hook: it failed'
 }
 
 test_any_other_word_means_no() {
@@ -52,7 +52,7 @@ test_any_other_word_means_no() {
 	start_daemon
 	connect_stranger
 	assert_refused
-	assert log_has 'expected once, always or no, not "yes"'
+	wait_for_log 'expected once, always or no, not "yes"'
 }
 
 test_missing_program_means_no() {
@@ -60,7 +60,7 @@ test_missing_program_means_no() {
 	assert log_has "auth-hook $T/absent: No such file"
 	connect_stranger
 	assert_refused
-	assert log_has 'auth-hook: it failed.*cannot run it: No such file'
+	wait_for_log 'auth-hook: it failed.*cannot run it: No such file'
 }
 
 test_hook_that_never_ends_is_killed() {

@@ -251,18 +251,20 @@ test_revocation_beats_key_files_and_hooks() {
 test_nobody_gets_in_while_revoked_keys_cannot_be_read() {
 	trust "$(key_line "$TRUSTED_KEY")"
 	use_host_key "$TRUSTED_KEY"
-	for damage in 'rm revoked' 'chmod 666 revoked' 'ssh-keygen -q -k -f revoked'; do
-		$damage
+	for damage in 'rm revoked:No such file' 'chmod 666 revoked:others can write' \
+		'ssh-keygen -q -k -f revoked:not plain text'; do
+		${damage%:*}
 		assert_fails adbctl keys reload
 		assert status_has '^revoked_keys_problem: .'
 		adb disconnect
 		connect_device unauthorized
+		# adb says so before it has offered its key, and so before the daemon has ruled.
+		wait_for_log "refused .*: nobody gets in while revoked-keys cannot be read: .*${damage#*:}"
 		rm -f revoked
 		touch revoked
 		adbctl keys reload
 		wait_for_state device
 	done
-	assert log_has 'refused .*: nobody gets in while revoked-keys cannot be read: .*No such file'
 }
 
 run_tests

@@ -89,7 +89,7 @@ test_a_missing_library_is_named_and_costs_only_its_part() {
 	assert log_has 'lz4 compression needs a library .*liblz4'
 	assert log_has 'seccomp filter needs a library .*libseccomp'
 	connect_device
-	assert log_has 'links run without a seccomp filter'
+	wait_for_log 'links run without a seccomp filter'
 	refute log_has 'fresh copy'
 	assert_contains "$(adb features)" sendrecv_v2_zstd
 	assert_lacks "$(adb features)" sendrecv_v2_lz4
@@ -118,7 +118,7 @@ survives() {
 	wait_until prints device sh -c "adb connect $DEVICE >/dev/null; adb get-state"
 	connect_over_tls
 	every_codec_works
-	assert log_has 'links run without a fresh copy of the program'
+	wait_for_log 'links run without a fresh copy of the program'
 	refute log_has 'seccomp'
 	# The loader's exit status would be taken for a sanitizer's.
 	: >"$DAEMON_LOG"

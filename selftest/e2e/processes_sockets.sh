@@ -49,7 +49,7 @@ test_a_link_runs_in_a_fork_when_the_loader_fails() {
 	start_daemon
 	echo damaged >libraries/libseccomp.so.2
 	wait_until prints device sh -c "adb connect $DEVICE >/dev/null; adb get-state"
-	assert log_has 'links run without a fresh copy of the program'
+	wait_for_log 'links run without a fresh copy of the program'
 	assert_eq hello "$(adb shell echo hello)"
 }
 

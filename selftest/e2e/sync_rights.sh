@@ -139,7 +139,7 @@ test_an_unreadable_directory_is_logged_and_the_rest_is_pulled() {
 	adb pull "$T/tree" back
 	assert_same_file tree/file back/file
 	refute test -e back/closed/secret
-	assert log_has 'a directory that the user may not read was listed as empty'
+	wait_for_log 'a directory that the user may not read was listed as empty'
 }
 
 test_writable_file_is_written_where_it_cannot_be_replaced() {

@@ -75,7 +75,7 @@ test_a_system_policy_that_forces_a_second_hello_lets_the_host_in() {
 	start_daemon --verbose
 	connect_device
 	assert_eq hello "$(adb shell echo hello)"
-	assert log_has 'TLS uses TLS_AES_256_GCM_SHA384'
+	wait_for_log 'TLS uses TLS_AES_256_GCM_SHA384'
 }
 
 test_no_auth_does_not_open_a_tls_listener() {
