@@ -118,8 +118,8 @@ config ADBD_SMALL
 	bool "Favour size over speed"
 	help
 	  Unless CFLAGS and HARDEN say otherwise, compiles for size, with
-	  link-time optimisation and no hardening. USB packets are of 256 KiB
-	  rather than 1 MiB, which takes less memory. There is no
+	  link-time optimisation, and without hardening or asserts. USB packets
+	  are of 256 KiB rather than 1 MiB, which takes less memory. There is no
 	  usb-request-size, and a cgroup's limit on memory goes unheeded.
 
 endmenu
