@@ -100,7 +100,7 @@ test_tiny() {
 }
 
 test_random() {
-	for seed in ${TEST_CONFIG_SEEDS:-1 2 3 4}; do
+	for seed in ${TEST_CONFIG_SEEDS:-$(seq "$(sized 2 8)")}; do
 		echo "seed $seed"
 		tree_make randconfig KCONFIG_SEED="$seed" >/dev/null
 		builds_what_is_configured

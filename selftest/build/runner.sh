@@ -103,6 +103,31 @@ test_speeds_take_turns_on_the_kernels_and_a_board_replaces_them() {
 	assert_contains "$stderr" "no board 'mips'"
 }
 
+test_a_mode_for_the_full_run_is_otherwise_run_only_on_request() {
+	fake_board
+	printf '# runs: host usb\n# full: usb\n# kernels: 6.1\n' >tree/selftest/guest/sample.sh
+	unset TEST_FULL
+	assert_eq "guest/sample [host]" "$(run_in_tree --list sample)"
+	assert_eq "guest/sample [usb high 6.1]" "$(run_in_tree --list -m usb)"
+	assert_contains "$(run_in_tree --list -b armhf)" armhf
+	export TEST_FULL=1
+	assert_eq 2 "$(run_in_tree --list | wc -l)"
+}
+
+test_three_of_four_places_are_for_guests() {
+	fake_board
+	echo '# kernels: 1 2 3 4 5 6' >tree/selftest/guest/sample.sh
+	cat >tree/selftest/board/run <<-EOF
+		#!/bin/sh
+		for seat in 1 2 3 none; do mkdir $T/seat-\$seat && break; done
+		echo >>$T/boots
+		timeout 60 sh -c 'until sed -n 3p $T/boots | grep -q ^; do sleep 0.05; done' || exit
+		rmdir $T/seat-\$seat
+		[ \$seat != none ] && echo 1..1 && echo ok 1
+	EOF
+	assert_status 0 run_in_tree --jobs 4
+}
+
 test_the_table_resumes_until_something_changes() {
 	fake_board
 	: >tree/selftest/guest/main_job.sh

@@ -1,5 +1,6 @@
 #!/bin/sh
 # adb-loopback beside stock adb: through its server, and in place of it.
+# full: usb
 # board: --program socat
 . "$TOP/selftest/lib/loopback.sh"
 

@@ -1,5 +1,6 @@
 #!/bin/sh
 # Many files, and huge ones. $TEST_SYNC_FILES and $TEST_SYNC_SIZES choose how many and how large.
+# full: usb
 # timeout: 1800
 . "$TOP/selftest/lib/e2e.sh"
 

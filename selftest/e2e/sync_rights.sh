@@ -1,5 +1,6 @@
 #!/bin/sh
 # Pushes that meet mounts, owners, missing rights and a killed client.
+# full: usb
 . "$TOP/selftest/lib/e2e.sh"
 
 # mounted ARGUMENT... TARGET: mounts until the test ends.

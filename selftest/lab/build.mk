@@ -24,7 +24,7 @@ test-full: export TEST_FULL := 1
 test test-full:
 	@$(selftest)/lab/install-packages run test armhf
 	+@$(lab_make) all test-programs
-	@$(lab_env) $(selftest)/run $(T)
+	@$(lab_env) $(selftest)/run --jobs 4 $(T)
 
 # Too slow for every change: packages, other toolchains, and guests with a real init.
 test-images:

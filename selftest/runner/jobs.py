@@ -3,6 +3,7 @@
 These lines may stand in the comment that opens a script:
 
 # runs: adb34 usb       its modes; by default those of its directory, in find_jobs()
+# full: usb             those of its modes that run only in `make test-full`, or when asked for
 # needs: npm root       items of selftest/lab/fetch; `root` for the sandbox; `board` to boot one
 # timeout: 900          seconds for the whole script
 # idle: yes             on the host, it only waits: it starts at once, beside the --jobs others
@@ -34,7 +35,8 @@ SANITIZED = BUILD / "san"
 
 HOST_MODES = ["host", "image"]
 E2E_MODES = ["adb29", "adb34", "usb"]
-HEADER = re.compile(r"# (runs|needs|timeout|idle|speeds|kernels|also|boards?|disk|boots): *(.*)")
+HEADER = re.compile(
+    r"# (runs|full|needs|timeout|idle|speeds|kernels|also|boards?|disk|boots): *(.*)")
 PASSED_TO_GUEST = re.compile(r"(TEST|ADBD|ADB)_")
 DEFAULT_TIMEOUT = 600
 
@@ -91,6 +93,7 @@ class Job:
     timeout: float = DEFAULT_TIMEOUT
     speaks_tap: bool = True
     is_idle: bool = False
+    is_extra: bool = False
 
     @property
     def label(self) -> str:
@@ -215,16 +218,21 @@ def boots_on(board: Board, header: Header) -> Iterator[tuple[str, Board]]:
             yield speed, board
 
 
+def jobs_in_mode(script: Path, header: Header, mode: str, board: Board | None) -> list[Job]:
+    if mode == "usb":
+        boots = boots_on(board, header) if board else usual_boots(script, header)
+        return [guest_job(script, header, *boot) for boot in boots]
+    if mode in (*HOST_MODES, *E2E_MODES):
+        return [host_job(script, header, mode)]
+    raise ValueError(f"{script}: unknown mode '{mode}' in its header")
+
+
 def script_jobs(script: Path, default_modes: list[str], board: Board | None) -> Iterator[Job]:
     header = read_header(script)
     for mode in header.get("runs", default_modes):
-        if mode == "usb":
-            for boot in boots_on(board, header) if board else usual_boots(script, header):
-                yield guest_job(script, header, *boot)
-        elif mode in (*HOST_MODES, *E2E_MODES):
-            yield host_job(script, header, mode)
-        else:
-            raise ValueError(f"{script}: unknown mode '{mode}' in its header")
+        for job in jobs_in_mode(script, header, mode, board):
+            job.is_extra = mode in header.get("full", [])
+            yield job
 
 
 def find_jobs(board: Board | None = None) -> list[Job]:
