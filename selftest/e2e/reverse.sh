@@ -1,6 +1,5 @@
 #!/bin/sh
 # adb reverse, with each of its requests.
-# full: usb
 # board: --program socat
 . "$TOP/selftest/lib/sockets.sh"
 

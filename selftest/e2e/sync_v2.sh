@@ -1,7 +1,6 @@
 #!/bin/sh
 # What only newer clients ask for: compression, dry runs and delayed_ack.
 # runs: adb34 usb
-# full: usb
 . "$TOP/selftest/lib/e2e.sh"
 
 test_every_feature_is_advertised() {

@@ -3,7 +3,7 @@
 These lines may stand in the comment that opens a script:
 
 # runs: adb34 usb       its modes; by default those of its directory, in find_jobs()
-# full: usb             those of its modes that run only in `make test-full`, or when asked for
+# full: usb             those of its modes that run only in `make test-full`, or with -m or -b
 # needs: npm root       items of selftest/lab/fetch; `root` for the sandbox; `board` to boot one
 # timeout: 900          seconds for the whole script
 # idle: yes             on the host, it only waits: it starts at once, beside the --jobs others
