@@ -13,7 +13,13 @@ wrap() {
 	chmod +x "$2"
 }
 
-# runs_under ARCHITECTURE EMULATOR: runs the tests with $T/view for their build directory.
+# Matches every shell test but the one that looks for a seccomp filter.
+all_but_seccomp() {
+	grep -ho '^test_[A-Za-z0-9_]*' "$TOP"/selftest/e2e/*.sh | grep -vx test_the_exchange_has_no_rights |
+		sed 's/.*/^&$/' | paste -sd '|'
+}
+
+# runs_under ARCHITECTURE EMULATOR [TEST_REGEX]: runs the tests with $T/view for their build directory.
 runs_under() {
 	built=$BUILD/$1 emulator="$2 -L $BUILD/lab/sysroot-$1"
 	# qemu-user has no AIO, no seccomp for intercept(), and its own answer to an unknown ioctl.
@@ -31,6 +37,7 @@ runs_under() {
 	done
 	ln -s "$BUILD/lab" view/lab
 	cp -R "$BUILD/san/selftest/wire" view/san/selftest/
+	export TEST_FILTER="${3:-$(all_but_seccomp)}"
 	# shellcheck disable=SC2086 # a list of names
 	BUILD=$T/view "$TOP/selftest/run" -m check -m adb34 ${TEST_CROSS:-$units wire/test_rulings \
 		wire/test_streams wire/test_forward wire/test_reverse e2e/sync_v2 e2e/sockets e2e/wireless}
@@ -45,8 +52,8 @@ test_armhf() {
 }
 
 test_armhf_with_files_over_4_gib() {
-	export TEST_FILTER=huge TEST_SYNC_SIZES=4294967297
-	TEST_CROSS=e2e/sync_large runs_under armhf qemu-arm
+	export TEST_SYNC_SIZES=4294967297
+	TEST_CROSS=e2e/sync_large runs_under armhf qemu-arm huge
 }
 
 run_tests
