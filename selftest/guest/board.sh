@@ -64,4 +64,20 @@ test_programs_run() {
 	assert_eq "1000 100" "$(as_user id -G)"
 }
 
+# A full pipe stands in for the port, so that the signal is sure to come during the write.
+test_a_dying_orphan_cannot_cost_init_the_status() {
+	mkfifo port
+	exec 3<>port
+	head -c 65536 /dev/zero >&3
+	spawn sh -ec '. /lib/board/common.sh; poweroff() { :; }; status_port=port; stop_board 7'
+	init=$!
+	wait_until sh -c 'grep -qs pipe_write /proc/[0-9]*/wchan'
+	kill -CHLD "$init"
+	wait_until not grep -qs '^ShdPnd:.*[1-9]' "/proc/$init/status"
+	dd bs=65536 count=1 <&3 >filler
+	assert wait "$init"
+	read -r written <&3
+	assert_eq 7 "$written"
+}
+
 run_tests

@@ -31,9 +31,15 @@ find_serial_ports() {
 	fi
 }
 
+# say PORT LINE: BusyBox's shell gives up a write when a child ends, and every orphan is init's
+# child. The subshell has no children.
+say() {
+	(printf '%s\n' "$2" >"$1")
+}
+
 # stop_board STATUS|CAUSE
 stop_board() {
-	printf '%s\n' "$*" >"$status_port"
+	say "$status_port" "$*"
 	poweroff -n -f
 }
 

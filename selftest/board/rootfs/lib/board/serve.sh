@@ -23,5 +23,5 @@ start_serving() {
 			stop_board "adbd did not come online: $(tail -n 1 /var/log/adbd.log)"
 	fi
 	$interactive || stty -F "$terminal" raw
-	echo "On this machine, run: adb -P $serve shell" >"$terminal"
+	say "$terminal" "On this machine, run: adb -P $serve shell"
 }
