@@ -26,7 +26,7 @@ installed := $(if $(filter 1,$(HOST_TOOL)),$(for_host)) \
 	$(call into,$(DATADIR)/adbd,text,init/kernel.config) \
 	$(call into,$(DATADIR)/adbd/examples,script,$(if $(CONFIG_ADBD_AUTH),init/examples/auth-hook-button)) \
 	$(call into,$(DATADIR)/adbd/examples,script,$(if $(CONFIG_ADBD_USB),$(call sources,init/examples/usb-*-busybox))) \
-	$(call into,$(DATADIR)/adbd/examples,text,$(if $(CONFIG_ADBD_USB),$(call sources,init/examples/*.network))) \
+	$(call into,$(DATADIR)/adbd/examples,text,$(if $(CONFIG_ADBD_USB),$(call sources,init/examples/*.network init/examples/*.rules))) \
 	$(if $(CONFIG_ADBD_CONTROL),text:init/completion/adbctl.bash:$(DATADIR)/bash-completion/completions/adbctl) \
 	$(if $(CONFIG_ADBD_HELPERS),text:services/helpers/profile.sh:$(SYSCONFDIR)/profile.d/adbd.sh)
 

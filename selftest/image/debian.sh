@@ -30,10 +30,18 @@ test_cold_boot_and_reboot() {
 	boots_and_reboots bootloader
 }
 
-test_logins_are_like_sshs() {
+boot_a_fresh_image() {
 	ROOT=$T/root.ext4
 	cp --sparse=always "$BUILD/lab/debian/root.ext4" "$ROOT"
-	boot_image login.sh --file "$PACKAGES:/packages"
+	boot_image "$1" --file "$PACKAGES:/packages"
+}
+
+test_logins_are_like_sshs() {
+	boot_a_fresh_image login.sh
+}
+
+test_the_serial_login_and_the_udev_rule() {
+	boot_a_fresh_image cable.sh
 }
 
 run_tests
