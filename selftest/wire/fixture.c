@@ -98,6 +98,28 @@ static bool has_exited(void *data)
 	return child.si_pid != 0;
 }
 
+/* Returns the end of the report if it tells of OpenSSL's null pointer in adbd:crypto. */
+static const char *skip_worker_crash(const char *report)
+{
+	static const char *const signs[] = { "the zero page", "/libcrypto.so", " in run_worker " };
+	const char *end = strstr(report, "==ABORTING");
+
+	for (size_t i = 0; end && i < ARRAY_SIZE(signs); i++) {
+		if (!memmem(report, (size_t)(end - report), signs[i], strlen(signs[i])))
+			return NULL;
+	}
+	return end;
+}
+
+static const char *find_sanitizer_report(const struct fixture *fixture, const char *log)
+{
+	const char *report = strstr(log, "Sanitizer"), *end;
+
+	while (report && fixture->worker_may_crash && (end = skip_worker_crash(report)))
+		report = strstr(end, "Sanitizer");
+	return report;
+}
+
 static void reap(struct fixture *fixture)
 {
 	const char *log, *report;
@@ -107,7 +129,7 @@ static void reap(struct fixture *fixture)
 	waitpid(fixture->pid, &status, 0);
 	fixture->pid = 0;
 	log = fixture_log(fixture);
-	report = strstr(log, "Sanitizer");
+	report = find_sanitizer_report(fixture, log);
 	if (!report)
 		report = strstr(log, "runtime error:");
 	/* A sanitizer's report cannot leave a link's sandbox, but its exit status does. */

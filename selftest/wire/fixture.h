@@ -37,6 +37,8 @@ struct fixture {
 	bool authenticate;
 	/* Its links are made to crash or misbehave. */
 	bool links_may_crash;
+	/* OpenSSL may follow a null pointer in adbd:crypto, but in no other root process. */
+	bool worker_may_crash;
 
 	/* The monitor. */
 	pid_t pid;

@@ -363,6 +363,7 @@ START_TEST(allocations_throughout_a_handshake_fail_in_turn)
 {
 	/* OpenSSL does not survive every failure in the first use of an algorithm. */
 	adbd.links_may_crash = true;
+	adbd.worker_may_crash = true;
 	injection->counts_tls_set_up = _i;
 	ck_assert_int_gt(
 		fail_calls_of(come_online, (getenv("TEST_FULL") ? 31 : 601) * (1 + 4 * _i)), 1);
