@@ -17,6 +17,14 @@ is_up() {
 	console systemctl is-system-running 2>/dev/null | grep -qxE 'running|degraded'
 }
 
+# For Debian. The daemon trusts this host from its next start.
+install_the_package() {
+	wait_until is_up
+	cp /packages/first.deb /device/root/
+	console dpkg -i /root/first.deb
+	cp /root/.android/adbkey.pub /device/etc/adbd/adb_keys
+}
+
 usb_state() {
 	adb devices -l | awk '/ usb:/ { print $2 }'
 }

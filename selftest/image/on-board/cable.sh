@@ -6,12 +6,9 @@
 GETTY=serial-getty@ttyGS0.service
 
 setup_script() {
-	wait_until is_up
-	cp /packages/first.deb /device/root/
-	console dpkg -i /root/first.deb
+	install_the_package
 	console useradd --create-home --shell /bin/bash person
 	echo person:secret | console chpasswd
-	cp /root/.android/adbkey.pub /device/etc/adbd/adb_keys
 	console cp /usr/share/adbd/examples/usb-serial-login.rules /etc/udev/rules.d/
 	echo 'usb-function = acm' >>/device/etc/adbd/adbd.conf
 	console systemctl restart adbd
@@ -66,12 +63,8 @@ test_the_getty_is_back_after_its_port_was_gone() {
 	logs_in_on_the_serial_port
 }
 
-as_tester() {
-	su tester -c "$*"
-}
-
 tester_lacks_permission() {
-	as_tester adb devices | grep -q 'no permissions'
+	as_user adb devices | grep -q 'no permissions'
 }
 
 test_the_udev_rule_lets_a_user_at_the_cable() {
@@ -79,13 +72,13 @@ test_the_udev_rule_lets_a_user_at_the_cable() {
 	grep ^plugdev: /device/etc/group | sed 's/$/tester/' >>/etc/group
 	cp -R /root/.android /home/tester/
 	chown -R tester /home/tester
-	as_tester adb start-server
+	as_user adb start-server
 	wait_until tester_lacks_permission
 	console cp /usr/share/adbd/51-adbd-host.rules /etc/udev/rules.d/
 	cable unplug
 	wait_until prints "" usb_state
 	cable plug
-	wait_until prints hello as_tester adb -d shell echo hello
+	wait_until prints hello as_user adb -d shell echo hello
 }
 
 run_tests

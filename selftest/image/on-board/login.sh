@@ -8,11 +8,8 @@ sessions() {
 }
 
 setup_script() {
-	wait_until is_up
-	cp /packages/first.deb /device/root/
-	console dpkg -i /root/first.deb
+	install_the_package
 	console useradd --create-home --uid 1234 person
-	cp /root/.android/adbkey.pub /device/etc/adbd/adb_keys
 	mkdir /device/etc/adbd/adbd.conf.d
 	printf 'user = person\nallow-root = yes\n' >/device/etc/adbd/adbd.conf.d/login.conf
 	echo http_proxy=http://127.0.0.1:3128 >>/device/etc/environment
