@@ -15,11 +15,14 @@ setup_script() {
 	wait_until answers
 }
 
-# A prompt that was sent before the port was open is lost, so ask for another.
-prompts() {
-	grep -q 'login: $' heard && return
-	printf '\r' >&3
-	return 1
+# Until stty ran, the PC echoed the getty's banner back to it as a user's name. The mark shows
+# that all of the old getty's output has arrived.
+start_a_fresh_login() {
+	console systemctl stop "$GETTY"
+	console sh -c 'echo mark >/dev/ttyGS0'
+	wait_until grep -q mark heard
+	: >heard
+	console systemctl start "$GETTY"
 }
 
 logs_in_on_the_serial_port() {
@@ -28,10 +31,8 @@ logs_in_on_the_serial_port() {
 	exec 3<>/dev/ttyACM0
 	stty raw -echo <&3
 	spawn sh -c 'exec cat <&3 >>heard'
-	# Until stty ran, the PC echoed the getty's banner back to it as a user's name.
-	console systemctl try-restart "$GETTY"
-	: >heard
-	wait_until prompts
+	start_a_fresh_login
+	wait_until grep -q 'login: $' heard
 	printf 'person\r' >&3
 	wait_until grep -q 'Password: $' heard
 	printf 'secret\r' >&3
